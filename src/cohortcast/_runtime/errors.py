@@ -1,0 +1,51 @@
+"""The errors and warnings that users see, and checks for common parameters."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+
+class CohortcastError(Exception):
+    """A failure that the user can mend. The message names the cause and the remedy."""
+
+
+class InputError(CohortcastError, ValueError):
+    """Data or a parameter that cannot be used."""
+
+
+class MissingExtraError(CohortcastError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class DataWarning(UserWarning):
+    """The data was usable, but only after a repair, such as filling gaps."""
+
+
+class FallbackWarning(UserWarning):
+    """Some series were handled by a simpler rule than the model's own."""
+
+
+def name_some(names: Collection[Any], limit: int = 3) -> str:
+    """List the first few names for a message."""
+    shown = ", ".join(repr(str(name)) for name, _ in zip(names, range(limit), strict=False))
+    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
+
+
+def unknown(kind: str, given: object, known: Iterable[object]) -> InputError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    names = [str(name) for name in known]
+    close = get_close_matches(str(given), names, n=1)
+    hint = f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(names)}."
+    return InputError(f"Unknown {kind} {given!r}. {hint}")
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if not any(value == choice for choice in choices):
+        raise unknown(name, value, choices)
+
+
+def check_count(name: str, value: Any, minimum: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,58 @@
+"""Forecast windows. Window `w` hides the last `hidden[w]` points of every series."""
+
+import numpy as np
+
+from cohortcast._runtime.errors import InputError, check_count
+from cohortcast.panel.panel import Panel
+
+NOTHING_HIDDEN = np.zeros(1, dtype=np.int64)
+MAX_HORIZON = 100_000
+MAX_FORECASTS = 500_000_000
+
+
+def check_horizon(h: int, paths: int = 1) -> int:
+    """Refuse a horizon that cannot be meant, before any memory is taken for it."""
+    h = check_count("The horizon", h)
+    if h > MAX_HORIZON or h * paths > MAX_FORECASTS:
+        raise InputError(
+            f"A horizon of {h:,} asks for {h * paths:,} values. The limits are {MAX_HORIZON:,} "
+            f"steps and {MAX_FORECASTS:,} values. Shorten the horizon."
+        )
+    return h
+
+
+def window_values(panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+    """(series, windows, h): what came true, with NaN in gaps. Needs `hidden >= h`."""
+    at = panel.offsets[1:, None, None] - hidden[:, None] + np.arange(h)
+    return np.where(panel.observed[at], panel.values[at], np.nan)
+
+
+def repeat_season(
+    panel: Panel, hidden: np.ndarray, h: int, season: int | None = None
+) -> np.ndarray:
+    """(series, windows, h) seasonal naive forecasts; the last value if less than a season is known."""
+    season = season or panel.calendar.season
+    stops = panel.offsets[1:, None] - hidden
+    period = np.where(stops - panel.offsets[:-1, None] >= season, season, 1)[:, :, None]
+    return panel.values[stops[:, :, None] - period + np.arange(h) % period]
+
+
+def validation_windows(panel: Panel, h: int, most: int = 100) -> tuple[np.ndarray, int]:
+    """Windows at the end of the training data, earliest first, and how many steps each scores.
+
+    They cover four horizons and two of the longest season, but at most a fifth of a typical
+    series, or a third if one horizon needs it. Few series get more windows than many.
+    """
+    length = int(np.median(panel.lengths))
+    steps = min(h, max(1, length // 3))
+    longest_season = max(panel.calendar.seasons, default=1)
+    wanted = max(4 * steps, 2 * longest_season, 500 // len(panel) * steps)
+    span = max(steps, min(wanted, length // 5))
+    count = min(most, span - steps + 1, max(2, 200_000 // (len(panel) * steps)))
+    return np.unique(np.linspace(steps, span, count).round().astype(np.int64))[::-1].copy(), steps
+
+
+def long_enough(panel: Panel, hidden: np.ndarray) -> np.ndarray:
+    """Which series keep a fair share of points before the first validation window."""
+    left = panel.lengths - hidden.max()
+    return left >= max(1, np.median(left) // 4)
