@@ -1,0 +1,298 @@
+"""The two kinds of estimator. Input is checked and converted here, once.
+
+A method subclasses one of them and fills in the hooks, which take a Panel and return arrays.
+Learned state ends in `_` and holds only what can be saved: arrays, scalars, text, lists, tuples,
+dicts, Panels and other estimators.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+
+from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
+from cohortcast._runtime.files import PathLike
+from cohortcast.intervals import ErrorPool, around, bounds_of, check_levels, floor_of, volatility
+from cohortcast.panel.archive import write_model
+from cohortcast.panel.calendar import Calendar
+from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import (
+    NOTHING_HIDDEN,
+    check_horizon,
+    long_enough,
+    repeat_season,
+    validation_windows,
+    window_values,
+)
+
+__all__ = ["Clusterer", "Forecaster"]
+
+_PATHS_FOR_QUANTILES = 200
+
+
+class Estimator(BaseEstimator):
+    """What clusterers and forecasters share."""
+
+    name: str
+    ids_: np.ndarray
+    calendar_: Calendar
+    missing_: str
+
+    def save(self, path: PathLike) -> None:
+        """Write the estimator to one file, which `cohortcast.load` reads."""
+        self._require_fitted()
+        write_model(self, path)
+
+    def _require_fitted(self) -> None:
+        if not hasattr(self, "ids_"):
+            raise NotFittedError(f"This {type(self).__name__} is not fitted. Call fit first.")
+
+    def _forget(self) -> None:
+        for attribute in [key for key in vars(self) if key.endswith("_") and key[0] != "_"]:
+            delattr(self, attribute)
+
+    def _remember(self, panel: Panel) -> None:
+        self.ids_, self.calendar_, self.missing_ = panel.ids, panel.calendar, panel.missing
+
+    def _as_fitted(self, data: PanelLike) -> Panel:
+        """Convert new data the way the fitted data was."""
+        self._require_fitted()
+        panel = as_panel(data, missing=self.missing_, calendar=self.calendar_)
+        if panel.calendar.name != self.calendar_.name:
+            raise InputError(
+                f"The data is {panel.calendar.name}, but the model was fitted on "
+                f"{self.calendar_.name} data. Resample the data, or fit again."
+            )
+        return panel
+
+    def _rng(self) -> np.random.Generator:
+        seed = getattr(self, "random_state", 0)
+        return np.random.default_rng(None if seed is None else check_count("random_state", seed, 0))
+
+
+class Clusterer(Estimator):
+    """Groups series into cohorts. After `fit`, `labels_[i]` is the cohort of series `ids_[i]`."""
+
+    labels_: np.ndarray
+    n_clusters_: int
+
+    def fit(self, data: PanelLike) -> Self:
+        panel = as_panel(data)
+        with reported_fallbacks():
+            return self._learn(panel, panel.calendar.horizon)
+
+    def predict(self, data: PanelLike) -> np.ndarray:
+        """The cohort of each series, seen before or not, in the order of `as_panel(data).ids`."""
+        panel = self._as_fitted(data)
+        with reported_fallbacks():
+            return np.asarray(self._assign(panel), dtype=np.int64)
+
+    def _learn(self, panel: Panel, h: int) -> Self:
+        self._forget()
+        self.labels_ = np.asarray(self._fit(panel, h), dtype=np.int64)
+        self.n_clusters_ = getattr(self, "n_clusters_", int(self.labels_.max()) + 1)
+        self._remember(panel)
+        return self
+
+    def _place(self, known: Panel) -> np.ndarray:
+        """Fitted series keep their cohorts; others are assigned."""
+        position = known.positions_in(self.ids_)
+        labels = self.labels_[position]
+        if (new := position < 0).any():
+            labels[new] = self._assign(known.take(new))
+        return labels
+
+    def _cohort_count(self, n_clusters: Any, series: int, default: int) -> int:
+        """Check `n_clusters`. None stands for `default`, which small panels lower."""
+        if n_clusters is None:
+            return max(1, min(default, series))
+        count = check_count("n_clusters", n_clusters)
+        if count > series:
+            raise InputError(
+                f"Cannot form {count:,} cohorts from {series:,} series. Ask for at most {series:,}."
+            )
+        return count
+
+    def _fit(self, panel: Panel, h: int) -> np.ndarray:
+        """Hook: learn, and return one label per series. `h` is the horizon to validate for."""
+        raise NotImplementedError
+
+    def _assign(self, panel: Panel) -> np.ndarray:
+        """Hook: one label per series, learning nothing."""
+        raise NotImplementedError
+
+
+class Forecaster(Estimator):
+    """Forecasts every series of a panel."""
+
+    h_: int
+    history_: Panel
+    pools_: dict[int, tuple[np.ndarray, np.ndarray]]
+
+    # A model for which each window is costly lowers this.
+    _most_validation_windows = 100
+
+    def fit(self, data: PanelLike, h: int | None = None) -> Self:
+        """Learn from `data`. `h` is the horizon to validate for, by default the frequency's usual."""
+        panel = self._inputs(as_panel(data))
+        h = panel.calendar.horizon if h is None else check_horizon(h, len(panel))
+        with reported_fallbacks():
+            self._learn(panel, h)
+        self.history_ = panel
+        return self
+
+    def predict(
+        self,
+        h: int | None = None,
+        history: PanelLike | None = None,
+        level: Sequence[float] | None = None,
+    ) -> pd.DataFrame:
+        """The next `h` points after `history`, or after the fitted data: `unique_id`, `ds`, `<name>`.
+
+        Each `level`, in percent, adds the columns `<name>-lo-<level>` and `<name>-hi-<level>`.
+        """
+        panel, h = self._request(history, h)
+        with reported_fallbacks():
+            columns = self._columns(panel, NOTHING_HIDDEN, h, check_levels(level))
+        targets = self._targets(panel)
+        times = targets.times_at(targets.lengths[:, None] + np.arange(h))
+        forecasts = {self.name + suffix: values.ravel() for suffix, values in columns.items()}
+        return pd.DataFrame({"unique_id": np.repeat(targets.ids, h), "ds": times, **forecasts})
+
+    def sample(
+        self, h: int | None = None, history: PanelLike | None = None, n_paths: int = 100
+    ) -> np.ndarray:
+        """(series, n_paths, h) possible futures, with the series in the order of `predict`."""
+        panel, h = self._request(history, h, check_count("n_paths", n_paths))
+        with reported_fallbacks():
+            return self._paths(panel, NOTHING_HIDDEN, h, n_paths, self._rng())[:, 0]
+
+    def _request(
+        self, history: PanelLike | None, h: int | None, paths: int = 1
+    ) -> tuple[Panel, int]:
+        self._require_fitted()
+        if history is None and not hasattr(self, "history_"):
+            raise InputError("This model is part of another and keeps no data. Pass history.")
+        panel = self.history_ if history is None else self._inputs(self._as_fitted(history))
+        return panel, check_horizon(self.h_ if h is None else h, len(panel) * paths)
+
+    def _learn(self, panel: Panel, h: int) -> Self:
+        """Fit without keeping the data, as the parts of a larger model do."""
+        self._forget()
+        self._fit(panel, h)
+        self._remember(panel)
+        self.h_, self.pools_ = h, {}
+        return self
+
+    def _points(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        """`_forecast`, with seasonal naive in place of anything that is not finite."""
+        points = self._forecast(panel, hidden, h)
+        if not np.isfinite(points).all():
+            targets, failed = self._targets(panel), ~np.isfinite(points).all(axis=2, keepdims=True)
+            cause = f"got no finite forecast from {self.name} and use seasonal naive"
+            note_fallback(cause, targets.ids[failed.any(axis=(1, 2))])
+            points = np.where(failed, repeat_season(targets, hidden, h), points)
+        return points
+
+    def _columns(
+        self, panel: Panel, hidden: np.ndarray, h: int, levels: Sequence[float]
+    ) -> dict[str, np.ndarray]:
+        """The (series, windows, h) forecast and its bounds, by column suffix."""
+        points = self._points(panel, hidden, h)
+        if not levels:
+            return {"": points}
+        bounds = bounds_of(levels)
+        probabilities = np.array(list(bounds.values()))
+        quantiles = self._quantiles(panel, hidden, points, probabilities)
+        floor = floor_of(self._targets(panel).drop_last(hidden.max()), points)
+        quantiles = np.maximum(around(points, quantiles, probabilities), floor)
+        return {"": points, **dict(zip(bounds, quantiles, strict=True))}
+
+    def _quantiles(
+        self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
+    ) -> np.ndarray:
+        """(probabilities, series, windows, h), from the model's distribution or its errors."""
+        h = points.shape[2]
+        paths = self._draw(panel, hidden, h, _PATHS_FOR_QUANTILES, self._rng())
+        if paths is not None:
+            return np.quantile(paths, probabilities, axis=2)
+        known = panel.drop_last(hidden.max())
+        widths = self._pool(h).quantiles(self._cohorts(known), h, probabilities)
+        return points + (widths * volatility(self._targets(known))[:, None])[:, :, None]
+
+    def _paths(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """(series, windows, count, h), from the model's distribution or its errors."""
+        paths = self._draw(panel, hidden, h, count, rng)
+        if paths is not None:
+            return paths
+        known, points = panel.drop_last(hidden.max()), self._points(panel, hidden, h)
+        targets = self._targets(known)
+        errors = self._pool(h).draw(self._cohorts(known), h, count, rng)
+        paths = points[:, :, None] + (errors * volatility(targets)[:, None, None])[:, None]
+        return np.maximum(paths, floor_of(targets, points)[:, :, None])
+
+    def _pool(self, h: int) -> ErrorPool:
+        """The validation errors, measured when first needed, since that costs a second fit."""
+        h = max(h, self.h_)
+        if h not in self.pools_:
+            with held_fallbacks():
+                pool = self._calibrate(h)
+            self.pools_[h] = pool.errors, pool.cohorts
+        return ErrorPool(*self.pools_[h])
+
+    def _calibrate(self, h: int) -> ErrorPool:
+        """Fit a copy on all but the end of the fitted data, and pool its errors on that end."""
+        if not hasattr(self, "history_"):
+            raise InputError("This model is part of another. Ask the whole model for intervals.")
+        hidden, steps = validation_windows(self.history_, h, self._most_validation_windows)
+        usable = long_enough(self.history_, hidden)
+        if not usable.any():
+            return ErrorPool(np.empty((0, steps)), np.empty(0, dtype=np.int64))
+        panel = self.history_.take(usable)
+        head = panel.drop_last(hidden.max())
+        # Without some series, the copy could be asked for more cohorts than it has series.
+        earlier = self.history_.drop_last(np.minimum(hidden.max(), self.history_.lengths - 1))
+        forecasts = clone(self)._learn(earlier, steps)._points(panel, hidden, steps)
+        errors = window_values(self._targets(panel), hidden, steps) - forecasts
+        return ErrorPool.of(errors, volatility(self._targets(head)), self._cohorts(head))
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        """Hook: learn from the panel."""
+        raise NotImplementedError
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        """Hook: (series, windows, h) forecasts, learning nothing.
+
+        Window `w` must not read the last `hidden[w]` points of any series; each series keeps at
+        least one. The series may be other ones, or in another order, than those fitted.
+        """
+        raise NotImplementedError
+
+    def _draw(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray | None:
+        """Optional hook: (series, windows, count, h) paths from the model's own distribution."""
+        return None
+
+    def _cohorts(self, known: Panel) -> np.ndarray:
+        """Optional hook: the pool of errors that each forecast series belongs to."""
+        return np.zeros(len(self._targets(known)), dtype=np.int64)
+
+    def _shared_settings(self, panel: Panel, h: int) -> dict[str, Any]:
+        """Optional hook: parameters to tune on one cohort and then hold fixed for all."""
+        return {}
+
+    def _inputs(self, panel: Panel) -> Panel:
+        """Optional hook: reshape the data before any window is cut. Twice must equal once."""
+        return panel
+
+    def _targets(self, panel: Panel) -> Panel:
+        """Optional hook: the series that are forecast, if they are not the inputs themselves."""
+        return panel

@@ -1,0 +1,123 @@
+"""Turns validation errors into quantiles and sample paths (split conformal prediction).
+
+Errors are divided by each series' recent volatility, so that series of any size share a pool.
+There is one pool per cohort and horizon step; a small cohort borrows the errors of all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from statistics import NormalDist
+
+import numpy as np
+
+from cohortcast._runtime.errors import InputError
+from cohortcast.panel.panel import Panel
+
+MIN_POOL = 100
+MAX_POOL = 20_000
+
+
+def check_levels(level: Sequence[float] | float | None) -> list[float]:
+    """Distinct interval levels in percent, narrowest first."""
+    levels = [] if level is None else list(np.atleast_1d(np.asarray(level, dtype=object)))
+    if not all(isinstance(one, Real) and 1 <= float(one) < 100 for one in levels):
+        raise InputError(f"A level is a percentage from 1 to below 100, such as 80, not {level!r}.")
+    return sorted({float(one) for one in levels})
+
+
+def bounds_of(levels: Sequence[float]) -> dict[str, float]:
+    """Each interval bound's column suffix and probability, lowest first."""
+    lower = {f"-lo-{level:g}": (100 - level) / 200 for level in reversed(levels)}
+    return lower | {f"-hi-{level:g}": (100 + level) / 200 for level in levels}
+
+
+def volatility(panel: Panel) -> np.ndarray:
+    """Each series' recent mean absolute change, over one step or one season, whichever is less."""
+    season = panel.calendar.season
+    recent = panel.keep_last(max(24, 4 * max(panel.calendar.seasons, default=1)))
+    series = np.repeat(np.arange(len(recent)), recent.lengths)
+    changes = np.full(len(recent), np.inf)
+    for lag in {1, season}:
+        within = series[lag:] == series[:-lag]
+        sizes = np.abs(recent.values[lag:] - recent.values[:-lag])[within]
+        totals = np.bincount(series[lag:][within], sizes, len(recent))
+        usable = (recent.lengths >= 2 * lag) & (totals > 0)
+        changes[usable] = np.minimum(changes, totals / np.maximum(recent.lengths - lag, 1))[usable]
+    flat = np.abs(recent.values[recent.offsets[1:] - 1]) / recent.lengths
+    return np.where(np.isfinite(changes), changes, flat)
+
+
+@dataclass(frozen=True)
+class ErrorPool:
+    """(trajectories, steps) scaled errors, NaN in gaps, and the cohort of each trajectory."""
+
+    errors: np.ndarray
+    cohorts: np.ndarray
+
+    @classmethod
+    def of(cls, errors: np.ndarray, scales: np.ndarray, cohorts: np.ndarray) -> "ErrorPool":
+        """Pool (series, windows, steps) errors, each the truth less the forecast."""
+        usable = scales > 0
+        scaled = (errors[usable] / scales[usable, None, None]).reshape(-1, errors.shape[2])
+        cohorts = np.repeat(cohorts[usable], errors.shape[1])
+        kept = np.flatnonzero(~np.isnan(scaled).all(axis=1))
+        if len(kept) > MAX_POOL:
+            kept = np.sort(np.random.default_rng(0).choice(kept, MAX_POOL, replace=False))
+        return cls(scaled[kept], cohorts[kept])
+
+    def quantiles(self, cohorts: np.ndarray, h: int, probabilities: np.ndarray) -> np.ndarray:
+        """(probabilities, series, h) quantiles of the scaled error."""
+        shared = _conformal_quantiles(self.errors, probabilities)
+        table = np.repeat(shared[:, None], cohorts.max() + 1, axis=1)
+        for cohort in self._large_cohorts(cohorts):
+            own = self.errors[self.cohorts == cohort]
+            enough = (~np.isnan(own)).sum(axis=0) >= MIN_POOL
+            table[:, cohort] = np.where(enough, _conformal_quantiles(own, probabilities), shared)
+        steps = self.errors.shape[1]
+        growth = np.sqrt(np.maximum(np.arange(1, h + 1) / steps, 1))
+        return (table[:, :, np.minimum(np.arange(h), steps - 1)] * growth)[:, cohorts]
+
+    def draw(self, cohorts: np.ndarray, h: int, count: int, rng: np.random.Generator) -> np.ndarray:
+        """(series, count, h) whole trajectories, which keeps the correlation between steps."""
+        if not len(self.errors):
+            return rng.standard_normal((len(cohorts), count, h)).cumsum(axis=2)
+        picks = rng.integers(len(self.errors), size=(len(cohorts), count))
+        for cohort in self._large_cohorts(cohorts):
+            members = cohorts == cohort
+            picks[members] = rng.choice(
+                np.flatnonzero(self.cohorts == cohort), picks[members].shape
+            )
+        steps = self.errors.shape[1]
+        growth = np.sqrt(np.maximum(np.arange(1, h + 1) / steps, 1))
+        return (np.nan_to_num(self.errors)[:, np.minimum(np.arange(h), steps - 1)] * growth)[picks]
+
+    def _large_cohorts(self, wanted: np.ndarray) -> np.ndarray:
+        return np.intersect1d(np.flatnonzero(np.bincount(self.cohorts) >= MIN_POOL), wanted)
+
+
+def _conformal_quantiles(errors: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """(probabilities, steps) order statistics, rounded outward. Without errors, a random walk's."""
+    counts = (~np.isnan(errors)).sum(axis=0)
+    normal = np.array([NormalDist().inv_cdf(p) for p in probabilities])
+    walk = normal[:, None] * np.sqrt(np.arange(1, errors.shape[1] + 1))
+    if not len(errors):
+        return walk
+    position = probabilities[:, None] * (counts + 1)
+    rank = np.where(
+        probabilities[:, None] < 0.5, np.floor(position + 1e-9), np.ceil(position - 1e-9)
+    )
+    index = np.clip(rank - 1, 0, np.maximum(counts - 1, 0)).astype(np.int64)
+    return np.where(counts >= 3, np.take_along_axis(np.sort(errors, axis=0), index, axis=0), walk)
+
+
+def around(point: np.ndarray, quantiles: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Move (probabilities, ...) quantiles so that none crosses the forecast."""
+    lower = (probabilities < 0.5).reshape(-1, *[1] * point.ndim)
+    return np.where(lower, np.minimum(quantiles, point), np.maximum(quantiles, point))
+
+
+def floor_of(known: Panel, point: np.ndarray) -> np.ndarray:
+    """The lowest plausible value: zero for a series that was never negative."""
+    never_negative = np.minimum.reduceat(known.values, known.offsets[:-1]) >= 0
+    return np.where(never_negative[:, None, None], np.minimum(point, 0), -np.inf)

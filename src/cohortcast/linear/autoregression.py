@@ -1,0 +1,192 @@
+"""Fits autoregressions that are shared by groups of series, or that each series has to itself."""
+
+import numpy as np
+
+from cohortcast._runtime.parallel import in_threads
+from cohortcast.linear.gram import group_grams, series_grams
+from cohortcast.linear.rows import LagRows, frozen, kernel
+from cohortcast.linear.solve import factorise, least_absolute, least_squares
+
+_CHUNK = 512  # Residuals are formed in pieces that stay in the first-level cache.
+
+
+def fit_groups(
+    rows: LagRows,
+    labels: np.ndarray,
+    grams: np.ndarray,
+    loss: str,
+    penalty: float,
+    intercept: bool,
+    max_iter: int = 100,
+    tolerance: float = 3e-3,
+) -> np.ndarray:
+    """(groups, p + 1) coefficients, given each group's Gram matrix."""
+    start = least_squares(grams, penalty, intercept)
+    if loss == "squared":
+        return start[:, :, 0]
+    bases = np.cumsum(rows.lengths) - rows.lengths
+    duals = np.zeros(rows.lengths.sum(), dtype=np.float32)
+    pieces = [
+        (*rows.take(block).arrays, frozen(labels[block], np.int64), bases[block])
+        for block in rows.blocks()
+    ]
+
+    def sweep(
+        coefficients: np.ndarray, widths: np.ndarray, active: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        def visit(piece: tuple[np.ndarray, ...]) -> np.ndarray:
+            sums = np.zeros((len(grams), grams.shape[-1]))
+            _sweep(*piece, coefficients, widths, active, duals, sums)
+            return sums
+
+        sums = visit(pieces[0]) if len(pieces) == 1 else np.sum(in_threads(visit, pieces), axis=0)
+        return sums[:, :-1, None], sums[:, -1:]
+
+    ridge = factorise(grams, penalty, intercept)
+    return least_absolute(ridge, sweep, start, 0.0, max_iter, tolerance)[:, :, 0]
+
+
+def fit_pooled(rows: LagRows, loss: str, penalty: float, intercept: bool) -> tuple[np.ndarray, int]:
+    """(p + 1,) coefficients for all series together, and the number of rows behind them."""
+    labels = np.zeros(len(rows), dtype=np.int64)
+    grams = group_grams(rows, labels, 1)
+    return fit_groups(rows, labels, grams, loss, penalty, intercept)[0], int(grams[0, -2, -2])
+
+
+def fit_local(
+    rows: LagRows, loss: str, penalty: float, intercept: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """(series, p + 1) coefficients, and each series' number of rows."""
+
+    def fit(block: slice) -> tuple[np.ndarray, np.ndarray]:
+        part = rows.take(block)
+        grams = series_grams(part)
+        own = np.arange(len(part))
+        coefficients = fit_groups(part, own, grams, loss, penalty, intercept, 30, 1e-2)
+        return coefficients, grams[:, -2, -2].astype(np.int64)
+
+    coefficients, counts = zip(*rows.map_blocks(fit), strict=True)
+    return np.concatenate(coefficients), np.concatenate(counts)
+
+
+def one_step_errors(rows: LagRows, coefficients: np.ndarray) -> np.ndarray:
+    """(series, models): each model's mean absolute error in sample; 0 for a series without rows."""
+    errors = np.zeros((len(rows), len(coefficients)))
+    models = frozen(coefficients, np.float64)
+    rows.map_blocks(lambda block: _errors(*rows.take(block).arrays, models, errors[block]))
+    return errors
+
+
+@kernel
+def _residuals(
+    values: np.ndarray, first: int, lags: np.ndarray, model: np.ndarray, out: np.ndarray
+) -> None:
+    """`out[t]` is the one-step error at `values[first + t]`. Four lags share each pass."""
+    count, p = len(out), len(lags)
+    target, constant = values[first : first + count], model[p]
+    for t in range(count):
+        out[t] = target[t] - constant
+    for a in range(0, p - 3, 4):
+        x0, x1 = values[first - lags[a] :], values[first - lags[a + 1] :]
+        x2, x3 = values[first - lags[a + 2] :], values[first - lags[a + 3] :]
+        c0, c1, c2, c3 = model[a], model[a + 1], model[a + 2], model[a + 3]
+        for t in range(count):
+            out[t] -= c0 * x0[t] + c1 * x1[t] + c2 * x2[t] + c3 * x3[t]
+    for a in range(p - p % 4, p):
+        x0, c0 = values[first - lags[a] :], model[a]
+        for t in range(count):
+            out[t] -= c0 * x0[t]
+
+
+@kernel
+def _add_products(
+    values: np.ndarray, first: int, lags: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """Add each lag's inner product with `weights` to `out`."""
+    p = len(lags)
+    for a in range(0, p - 3, 4):
+        x0, x1 = values[first - lags[a] :], values[first - lags[a + 1] :]
+        x2, x3 = values[first - lags[a + 2] :], values[first - lags[a + 3] :]
+        s0 = s1 = s2 = s3 = 0.0
+        for t in range(len(weights)):
+            s0 += weights[t] * x0[t]
+            s1 += weights[t] * x1[t]
+            s2 += weights[t] * x2[t]
+            s3 += weights[t] * x3[t]
+        out[a] += s0
+        out[a + 1] += s1
+        out[a + 2] += s2
+        out[a + 3] += s3
+    for a in range(p - p % 4, p):
+        x0, s0 = values[first - lags[a] :], 0.0
+        for t in range(len(weights)):
+            s0 += weights[t] * x0[t]
+        out[a] += s0
+
+
+@kernel
+def _sweep(
+    values: np.ndarray,
+    observed: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    lags: np.ndarray,
+    labels: np.ndarray,
+    bases: np.ndarray,
+    coefficients: np.ndarray,
+    widths: np.ndarray,
+    active: np.ndarray,
+    duals: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """One ADMM pass. A group's `sums` are X'u and then its total absolute residual."""
+    p = len(lags)
+    buffer, model = np.empty(_CHUNK), np.empty(p + 1)
+    for i in range(len(starts)):
+        group = labels[i]
+        if not active[group]:
+            continue
+        width = widths[group, 0]
+        for a in range(p + 1):
+            model[a] = coefficients[group, a, 0]
+        for first in range(starts[i] + lags[-1], stops[i], _CHUNK):
+            work = buffer[: min(_CHUNK, stops[i] - first)]
+            _residuals(values, first, lags, model, work)
+            dual, seen = duals[bases[i] + first - starts[i] :], observed[first:]
+            total = size = 0.0
+            for t in range(len(work)):
+                residual = work[t] * seen[t]
+                clipped = min(max(dual[t] + residual, -width), width)
+                dual[t], work[t] = clipped, clipped
+                total += clipped
+                size += abs(residual)
+            _add_products(values, first, lags, work, sums[group])
+            sums[group, p] += total
+            sums[group, p + 1] += size
+
+
+@kernel
+def _errors(
+    values: np.ndarray,
+    observed: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    lags: np.ndarray,
+    coefficients: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    buffer, models = np.empty(_CHUNK), coefficients.copy()
+    for i in range(len(starts)):
+        count = 0
+        for first in range(starts[i] + lags[-1], stops[i], _CHUNK):
+            work, seen = buffer[: min(_CHUNK, stops[i] - first)], observed[first:]
+            for t in range(len(work)):
+                count += seen[t]
+            for k in range(len(models)):
+                _residuals(values, first, lags, models[k], work)
+                size = 0.0
+                for t in range(len(work)):
+                    size += abs(work[t]) * seen[t]
+                out[i, k] += size
+        for k in range(len(models)):
+            out[i, k] /= max(count, 1)

@@ -1,0 +1,116 @@
+"""Puts series on a common scale: `(value - centre) / spread`."""
+
+from typing import Protocol
+
+import numpy as np
+
+from cohortcast._runtime.errors import check_choice
+from cohortcast._runtime.parallel import in_threads
+from cohortcast.linear.rows import LagRows, blocks, frozen, kernel
+
+# "mean" is the mean absolute value, so that it suits series around zero too.
+SCALES = (None, "mean", "standard", "change")
+
+
+class Ragged(Protocol):
+    """Series stored end to end, as in a Panel."""
+
+    @property
+    def values(self) -> np.ndarray: ...
+    @property
+    def observed(self) -> np.ndarray: ...
+    @property
+    def offsets(self) -> np.ndarray: ...
+
+
+def lag_rows(
+    series: Ragged, lags: np.ndarray, scales: tuple[np.ndarray, np.ndarray] | None = None
+) -> LagRows:
+    """The rows of some series, as they are or after scaling by (centre, spread)."""
+    values, offsets = series.values, series.offsets
+    if scales is not None:
+        values = rescale(values, offsets, *scales)
+    return LagRows(values, series.observed, offsets[:-1], offsets[1:], lags)
+
+
+def scaled_rows(
+    series: Ragged, lags: np.ndarray, scale: str | None
+) -> tuple[LagRows, np.ndarray, np.ndarray]:
+    """The rows of the scaled series, with each one's centre and spread."""
+    scales = series_scales(series.values, series.offsets[:-1], series.offsets[1:], scale)
+    return lag_rows(series, lags, scales if scale else None), *scales
+
+
+def unscale(coefficients: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Rewrite autoregressions on scaled series as (series, p + 1) ones on the raw series."""
+    raw = np.broadcast_to(coefficients, (len(centre), coefficients.shape[-1])).copy()
+    raw[:, -1] = spread * raw[:, -1] + centre * (1 - raw[:, :-1].sum(axis=1))
+    return raw
+
+
+def unscale_jointly(coefficients: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The same for the (series, p * series + 1) coefficients of a vector autoregression."""
+    p = (coefficients.shape[1] - 1) // len(centre)
+    slopes = coefficients[:, :-1] * spread[:, None] / np.tile(spread, p)
+    constant = spread * coefficients[:, -1] + centre - slopes @ np.tile(centre, p)
+    return np.column_stack([slopes, constant])
+
+
+def series_scales(
+    values: np.ndarray, starts: np.ndarray, stops: np.ndarray, scale: str | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' centre and positive spread."""
+    check_choice("scale", scale, SCALES)
+    count = len(starts)
+    if scale is None:
+        return np.zeros(count), np.ones(count)
+    values, moments = frozen(values, np.float64), np.empty((count, 4))
+
+    def measure(block: slice) -> None:
+        bounds = frozen(starts[block], np.int64), frozen(stops[block], np.int64)
+        _moments(values, *bounds, moments[block])
+
+    in_threads(measure, blocks(stops - starts))
+    mean, size, deviation, change = moments.T
+    spread = {"mean": size, "standard": deviation, "change": change}[scale]
+    flat = spread <= 1e-12 * size
+    spread = np.where(flat, np.where(size > 0, size, 1.0), spread)
+    return (mean.copy() if scale == "standard" else np.zeros(count)), spread
+
+
+def rescale(
+    values: np.ndarray, offsets: np.ndarray, centre: np.ndarray, spread: np.ndarray
+) -> np.ndarray:
+    scaled = np.empty(len(values))
+    arrays = frozen(values, np.float64), frozen(offsets, np.int64)
+    _rescale(*arrays, frozen(centre, np.float64), frozen(spread, np.float64), scaled)
+    return scaled
+
+
+@kernel
+def _moments(values: np.ndarray, starts: np.ndarray, stops: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(starts)):
+        x = values[starts[i] : stops[i]]
+        count = max(len(x), 1)
+        total = size = squares = change = 0.0
+        for t in range(len(x)):
+            total += x[t]
+            size += abs(x[t])
+        mean, size = total / count, size / count
+        unit = size if size > 0 else 1.0  # Squares of very large or small values stay in range.
+        for t in range(len(x)):
+            squares += ((x[t] - mean) / unit) ** 2
+        for t in range(len(x) - 1):
+            change += abs(x[t + 1] - x[t])
+        out[i, 0], out[i, 1] = mean, size
+        out[i, 2], out[i, 3] = unit * np.sqrt(squares / count), change / max(count - 1, 1)
+
+
+@kernel
+def _rescale(
+    values: np.ndarray, offsets: np.ndarray, centre: np.ndarray, spread: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(len(centre)):
+        x, scaled = values[offsets[i] : offsets[i + 1]], out[offsets[i] : offsets[i + 1]]
+        for t in range(len(x)):
+            scaled[t] = (x[t] - centre[i]) / spread[i]
