@@ -1,0 +1,204 @@
+"""Clustering by the prediction accuracy of global models.
+
+López-Oriona, Montero-Manso and Vilar, "Time series clustering based on prediction accuracy of
+global forecasting models", 2023, Algorithm 1: fit one model per cohort, move each series to the
+model that predicts it best, and repeat.
+
+Departures: series are scaled and the loss is absolute by default, so that fitting and assignment
+lower the same objective; the paper's recipe is `scale=None, loss="squared"`. The objective can
+still rise, so the best iteration is kept. A very large panel is fitted on a sample of its series.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cohortcast._runtime.errors import check_choice, check_count
+from cohortcast._runtime.fallbacks import note_fallback
+from cohortcast._runtime.parallel import in_threads
+from cohortcast.base import Clusterer
+from cohortcast.cluster.labels import refill_empty
+from cohortcast.linear.autoregression import fit_groups, one_step_errors
+from cohortcast.linear.gram import group_grams
+from cohortcast.linear.recursion import recurse, recurse_with
+from cohortcast.linear.regressor import fit_regressor, regressor_errors
+from cohortcast.linear.rows import LagRows
+from cohortcast.linear.scaling import scaled_rows
+from cohortcast.linear.solve import LOSSES
+from cohortcast.linear.tuning import Windows, window_errors
+from cohortcast.panel.lags import Lags, resolve_lags
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import validation_windows
+
+_SAMPLE_POINTS = 200_000
+_AUTO_COUNTS = (1, 2, 3, 5, 8, 12)
+_PATIENCE = 3
+_PENALTY = 1e-8  # Only keeps a cohort of one short series solvable.
+
+
+@dataclass(frozen=True)
+class _Solution:
+    """`models` is (cohorts, p + 1) coefficients, or a list of fitted regressors."""
+
+    models: Any
+    labels: np.ndarray
+    objective: float
+    iterations: int
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return -len(np.unique(self.labels)), self.objective
+
+
+class CPAGM(Clusterer):
+    """Each cohort is the series that one pooled autoregression predicts best.
+
+    `n_clusters` defaults to 5, or to a tenth of the series if that is less; "auto" chooses by the
+    error on the end of the data (`validation_errors_`). Series are assigned by mean absolute error:
+    in sample, or over the last `validation` points if that is above 0. The best of `n_init` random
+    starts is kept. `loss`, `scale`, `intercept` and `regressor` are as in `PooledAR`.
+
+    `models_` is (cohorts, lags + 1) coefficients, or the fitted regressors. `objective_` is the
+    mean over the series of their error.
+    """
+
+    name = "cpagm"
+
+    def __init__(
+        self,
+        *,
+        n_clusters: int | str | None = None,
+        lags: Lags = None,
+        loss: str = "absolute",
+        scale: str | None = "mean",
+        intercept: bool = False,
+        validation: int = 0,
+        n_init: int = 5,
+        max_iter: int = 30,
+        regressor: Any = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.lags = lags
+        self.loss = loss
+        self.scale = scale
+        self.intercept = intercept
+        self.validation = validation
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.regressor = regressor
+        self.random_state = random_state
+
+    def _fit(self, panel: Panel, h: int) -> np.ndarray:
+        check_choice("loss", self.loss, LOSSES)
+        check_count("validation", self.validation, minimum=0)
+        self.lags_ = resolve_lags(self.lags, panel)
+        rows, *_ = scaled_rows(panel, self.lags_, self.scale)
+        usable = self._usable(panel)
+        rows, n = rows.take(usable), len(panel)
+        if self.n_clusters == "auto":
+            count = self._choose_count(rows, validation_windows(panel, h))
+        else:
+            count = self._cohort_count(self.n_clusters, n, default=min(5, n // 10))
+        labels = np.zeros(0, dtype=np.int64)
+        self.models_, self.objective_, self.n_iter_ = np.zeros((1, len(self.lags_) + 1)), 0.0, 0
+        if len(rows):
+            best = self._search(rows, min(count, len(rows)))
+            errors = self._errors(rows, best.models)
+            used, labels = np.unique(errors.argmin(axis=1), return_inverse=True)
+            kept = [best.models[cohort] for cohort in used]
+            self.models_ = np.array(kept) if self.regressor is None else kept
+            self.objective_, self.n_iter_ = float(errors.min(axis=1).mean()), best.iterations
+        self.largest_ = int(np.bincount(labels, minlength=1).argmax())
+        return self._with_short_series(labels, usable)
+
+    def _assign(self, panel: Panel) -> np.ndarray:
+        rows, *_ = scaled_rows(panel, self.lags_, self.scale)
+        usable = self._usable(panel) & (len(self.models_) > 1)
+        labels = self._errors(rows.take(usable), self.models_).argmin(1) if usable.any() else []
+        return self._with_short_series(np.asarray(labels), usable)
+
+    def _usable(self, panel: Panel) -> np.ndarray:
+        usable = panel.lengths - self.validation > self.lags_[-1]
+        note_fallback("are too short for the lags and join the largest cohort", panel.ids[~usable])
+        return usable
+
+    def _with_short_series(self, labels: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        everyone = np.full(len(usable), self.largest_)
+        everyone[usable] = labels
+        return everyone
+
+    def _search(self, rows: LagRows, count: int) -> _Solution:
+        """The best of the random starts."""
+        rng, starts = self._rng(), check_count("n_init", self.n_init)
+        rows = rows.take(rows.sample(rng, _SAMPLE_POINTS, at_least=50 * count))
+        streams = rng.spawn(starts if count > 1 else 1)
+        if rows.lengths.sum() < _SAMPLE_POINTS // 10:  # Threads would only contend for the GIL.
+            runs = [self._alternate(rows, count, stream) for stream in streams]
+        else:
+            runs = in_threads(
+                lambda stream: self._alternate(rows, count, stream), streams, "starts"
+            )
+        return min(runs, key=lambda run: run.rank)
+
+    def _alternate(self, rows: LagRows, count: int, rng: np.random.Generator) -> _Solution:
+        """Algorithm 1 from one random partition."""
+        labels = rng.permutation(len(rows)) % count
+        visited: list[_Solution] = []
+        for iteration in range(1, check_count("max_iter", self.max_iter) + 1):
+            models = self._fit_models(rows.drop_last(self.validation), labels, count, rng)
+            errors = self._errors(rows, models)
+            misfit = errors.min(axis=1)
+            visited.append(_Solution(models, errors.argmin(axis=1), misfit.mean(), iteration))
+            previous, labels = labels, refill_empty(visited[-1].labels, misfit, count)
+            best = min(visited, key=lambda solution: solution.rank)
+            if (labels == previous).all() or iteration - best.iterations >= _PATIENCE:
+                break
+        return best
+
+    def _fit_models(
+        self, rows: LagRows, labels: np.ndarray, count: int, rng: np.random.Generator
+    ) -> Any:
+        if self.regressor is not None:
+            parts = (rows.take(labels == cohort) for cohort in range(count))
+            fitted = (fit_regressor(self.regressor, part, rng) for part in parts)
+            return [fit_regressor(self.regressor, rows, rng) if m is None else m for m in fitted]
+        grams = group_grams(rows, labels, count)
+        return fit_groups(rows, labels, grams, self.loss, _PENALTY, self.intercept, 30, 1e-2)
+
+    def _errors(self, rows: LagRows, models: Any) -> np.ndarray:
+        """(series, cohorts): the dissimilarity of each series to each cohort's model."""
+        if self.validation:
+            return self._forecast_errors(
+                rows, models, (np.array([self.validation]), self.validation)
+            )
+        if self.regressor is not None:
+            return regressor_errors(rows, models)
+        return one_step_errors(rows, models)
+
+    def _forecast_errors(self, rows: LagRows, models: Any, windows: Windows) -> np.ndarray:
+        def forecast(model: Any) -> np.ndarray:
+            if self.regressor is not None:
+                return recurse_with(model.predict, rows, *windows)[0]
+            return recurse(rows, model[None], np.zeros(len(rows), dtype=np.int64), *windows)[0]
+
+        return np.column_stack([window_errors(rows, forecast(m), windows[0]) for m in models])
+
+    def _choose_count(self, rows: LagRows, windows: Windows) -> int:
+        """The number of cohorts that forecasts the end of the data best, having not seen it."""
+        held_out = windows[0].max()
+        rows = rows.take(rows.lengths - held_out - self.validation > self.lags_[-1])
+        if not len(rows):
+            return 1
+        rows = rows.take(rows.sample(self._rng(), _SAMPLE_POINTS, at_least=50 * _AUTO_COUNTS[-1]))
+        head = rows.drop_last(held_out)
+        self.validation_errors_ = {}
+        for count in [k for k in _AUTO_COUNTS if k == 1 or 2 * k <= len(rows)]:
+            best = self._search(head, count)
+            labels = self._errors(head, best.models).argmin(axis=1)
+            errors = self._forecast_errors(rows, best.models, windows)[np.arange(len(rows)), labels]
+            self.validation_errors_[count] = float(errors.mean())
+        # More cohorts must earn their place: within half a percent, the fewer win.
+        enough = 1.005 * min(self.validation_errors_.values())
+        return min(k for k, error in self.validation_errors_.items() if error <= enough)

@@ -1,0 +1,36 @@
+"""How a data set is split for a backtest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohortcast._runtime.errors import check_count
+from cohortcast.panel.windows import check_horizon
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """`n_windows` windows of `h` steps, `step_size` apart, that end at each series' last point.
+
+    The model is fitted once, before the first window, unless `refit` is set.
+    """
+
+    h: int
+    n_windows: int = 1
+    step_size: int | None = None
+    refit: bool = False
+
+    def __post_init__(self) -> None:
+        check_horizon(self.h, check_count("The number of windows", self.n_windows))
+        if self.step_size is not None:
+            check_count("step_size", self.step_size)
+
+    @property
+    def held_out(self) -> int:
+        """How many points at the end of each series the first window does not know."""
+        return self.h + (self.n_windows - 1) * (self.step_size or self.h)
+
+    @property
+    def hidden(self) -> np.ndarray:
+        """The same for every window, earliest first."""
+        return np.arange(self.held_out, self.h - 1, -(self.step_size or self.h), dtype=np.int64)

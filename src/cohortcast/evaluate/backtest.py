@@ -1,0 +1,92 @@
+"""The rolling backtest."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast._runtime.fallbacks import reported_fallbacks
+from cohortcast._runtime.progress import progress
+from cohortcast.base import Forecaster
+from cohortcast.datasets.protocol import Protocol
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import check_horizon, window_values
+
+KEY_COLUMNS = ("unique_id", "ds", "cutoff", "y")
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """One model's (series, windows, h) forecasts of `targets`, by column suffix."""
+
+    model: Forecaster
+    targets: Panel
+    protocol: Protocol
+    columns: dict[str, np.ndarray]
+    fit_seconds: float
+    predict_seconds: float
+
+
+def run_backtest(
+    model: Forecaster, panel: Panel, protocol: Protocol, levels: Sequence[float] = ()
+) -> Backtest:
+    """Fit a copy of `model` before the first window, or before each, and forecast all windows."""
+    panel = testable(model._inputs(panel), protocol)
+    check_horizon(protocol.h, len(panel) * protocol.n_windows)
+    batches = list(protocol.hidden[:, None]) if protocol.refit else [protocol.hidden]
+    fit_seconds = predict_seconds = 0.0
+    parts = []
+    with reported_fallbacks():
+        for hidden in progress(batches, "refit") if protocol.refit else batches:
+            began = perf_counter()
+            fitted = clone(model).fit(panel.drop_last(hidden[0]), protocol.h)
+            ready = perf_counter()
+            parts.append(fitted._columns(panel, hidden, protocol.h, levels))
+            fit_seconds += ready - began
+            predict_seconds += perf_counter() - ready
+    columns = {key: np.concatenate([part[key] for part in parts], axis=1) for key in parts[0]}
+    return Backtest(fitted, fitted._targets(panel), protocol, columns, fit_seconds, predict_seconds)
+
+
+def testable(panel: Panel, protocol: Protocol) -> Panel:
+    """The series that have a point before the first window."""
+    kept = panel.lengths > protocol.held_out
+    if not kept.any():
+        raise InputError(
+            f"The backtest holds out {protocol.held_out:,} points, but the longest series has "
+            f"{panel.lengths.max():,}. Use a shorter horizon or fewer windows."
+        )
+    if not kept.all():
+        warnings.warn(
+            f"Left {(~kept).sum():,} series out of the backtest, as they have no point before its "
+            f"first window: {name_some(panel.ids[~kept])}.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return panel.take(kept)
+
+
+def to_frame(backtests: Mapping[str, Backtest]) -> pd.DataFrame:
+    """`unique_id`, `ds`, `cutoff`, `y` and each model's columns, for the observed points."""
+    first, *others = backtests.values()
+    panel, hidden, h = first.targets, first.protocol.hidden, first.protocol.h
+    if any(not np.array_equal(other.targets.ids, panel.ids) for other in others):
+        raise InputError(
+            "Some models forecast the total and some each series. Backtest them apart."
+        )
+    truth = window_values(panel, hidden, h).ravel()
+    cutoffs = panel.lengths[:, None] - hidden - 1
+    columns = {
+        "unique_id": np.repeat(panel.ids, len(hidden) * h),
+        "ds": panel.times_at(cutoffs[:, :, None] + np.arange(1, h + 1)),
+        "cutoff": panel.times_at(cutoffs).repeat(h),
+        "y": truth,
+    }
+    for label, backtest in backtests.items():
+        columns |= {label + suffix: values.ravel() for suffix, values in backtest.columns.items()}
+    return pd.DataFrame(columns)[~np.isnan(truth)].reset_index(drop=True)

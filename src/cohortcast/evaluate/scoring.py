@@ -1,0 +1,111 @@
+"""Scores backtests and cohorts."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from cohortcast._runtime.errors import InputError, name_some, unknown
+from cohortcast.evaluate.backtest import KEY_COLUMNS, Backtest
+from cohortcast.evaluate.metrics import METRICS, Scored, coverage
+from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import window_values
+
+DEFAULT_METRICS = ("wape", "mape", "smape", "mase")
+_BOUND = re.compile(r"-(lo|hi)-[\d.]+$")
+
+
+def score(
+    cv: pd.DataFrame, metrics: Sequence[str] | None = None, *, history: PanelLike | None = None
+) -> pd.DataFrame:
+    """One row per model of a backtest, and one column per metric.
+
+    The default metrics are WAPE, MAPE and SMAPE, and MASE if there is a `history`: the data that
+    was backtested, of which only the points up to each series' first cutoff are read.
+    """
+    if absent := [column for column in ("unique_id", "y") if column not in cv.columns]:
+        raise InputError(f"The table lacks {name_some(absent)}. Pass what backtest returned.")
+    if metrics is None:
+        metrics = [name for name in DEFAULT_METRICS if name != "mase" or history is not None]
+    functions = {
+        name: find_metric(name) for name in ([metrics] if isinstance(metrics, str) else metrics)
+    }
+    cv = cv[cv["y"].notna()]
+    series, ids = pd.factorize(cv["unique_id"])
+    scales = None if history is None else _scales_before(cv, series, ids, as_panel(history))
+    columns = {name: cv[name].to_numpy(np.float64) for name in cv if name not in KEY_COLUMNS}
+    rows = {}
+    for model in (name for name in columns if not _BOUND.search(name)):
+        own = {k[len(model) :]: v for k, v in columns.items() if _BOUND.sub("", k) == model}
+        scored = _checked(model, cv["y"].to_numpy(np.float64), series, own, scales)
+        rows[model] = {name: function(scored) for name, function in functions.items()}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+
+def score_backtest(backtest: Backtest, metrics: Sequence[str]) -> dict[str, float]:
+    """The same for one model, straight from the arrays."""
+    panel, protocol = backtest.targets, backtest.protocol
+    truth = window_values(panel, protocol.hidden, protocol.h)
+    seen = ~np.isnan(truth)
+    scales = naive_errors(panel.drop_last(protocol.held_out)) if "mase" in metrics else None
+    columns = {suffix: values[seen] for suffix, values in backtest.columns.items()}
+    scored = _checked(backtest.model.name, truth[seen], np.nonzero(seen)[0], columns, scales)
+    return {name: find_metric(name)(scored) for name in metrics}
+
+
+def score_cohorts(truth: np.ndarray, labels: np.ndarray) -> dict[str, float]:
+    """The adjusted Rand index (`ari`) and the Rand index (`rand`) against the true cohorts."""
+    from sklearn.metrics import adjusted_rand_score, rand_score
+
+    return {
+        "ari": float(adjusted_rand_score(truth, labels)),
+        "rand": float(rand_score(truth, labels)),
+    }
+
+
+def find_metric(name: str) -> Callable[[Scored], float]:
+    if match := re.fullmatch(r"coverage_(\d+(?:\.\d+)?)", name):
+        return coverage(float(match[1]))
+    if name not in METRICS:
+        raise unknown("metric", name, [*METRICS, "coverage_80"])
+    return METRICS[name]
+
+
+def naive_errors(panel: Panel) -> np.ndarray:
+    """MASE's scales: the mean absolute change over a season, or over a step in a shorter series."""
+    series = np.repeat(np.arange(len(panel)), panel.lengths)
+    scales = np.zeros(len(panel))
+    for lag in sorted({1, panel.calendar.season}):
+        pairs = (series[lag:] == series[:-lag]) & panel.observed[lag:] & panel.observed[:-lag]
+        changes = np.abs(panel.values[lag:] - panel.values[:-lag])[pairs]
+        counts = np.bincount(series[lag:][pairs], minlength=len(panel))
+        totals = np.bincount(series[lag:][pairs], changes, len(panel))
+        scales = np.where(counts > 0, totals / np.maximum(counts, 1), scales)
+    return scales
+
+
+def _scales_before(cv: pd.DataFrame, series: np.ndarray, ids: pd.Index, panel: Panel) -> np.ndarray:
+    position = pd.Index(panel.ids).astype(str).get_indexer(ids.astype(str))
+    if (position < 0).any():
+        lacking = name_some(ids[position < 0])
+        raise InputError(f"history lacks the series {lacking}. Pass the data that was backtested.")
+    panel = panel.take(position)
+    if "cutoff" in cv.columns:
+        cutoffs = panel.calendar.ticks(pd.Index(cv["cutoff"].groupby(series).min()))
+        later = panel.last_steps - cutoffs // panel.calendar.stride
+        panel = panel.drop_last(np.clip(later, 0, panel.lengths - 1))
+    return naive_errors(panel)
+
+
+def _checked(
+    model: str,
+    truth: np.ndarray,
+    series: np.ndarray,
+    columns: dict[str, np.ndarray],
+    scales: np.ndarray | None,
+) -> Scored:
+    if bad := int((~np.isfinite(columns[""])).sum()):
+        raise InputError(f"{model} has {bad:,} forecasts that are not finite. Mend or drop it.")
+    return Scored(truth, columns[""], series, columns, scales)

@@ -1,0 +1,104 @@
+"""Joins any clusterer to any forecaster."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.parallel import in_threads, spread
+from cohortcast.base import Clusterer, Forecaster
+from cohortcast.cluster.labels import members_of
+from cohortcast.panel.panel import Panel
+
+
+class PerCohort(Forecaster):
+    """One forecaster per cohort.
+
+    `clusterer_` is the fitted clusterer, and `forecasters_` maps each cohort to its model. A new
+    series is placed by the clusterer. `alias` replaces the name `<clusterer>+<forecaster>`.
+    """
+
+    def __init__(
+        self,
+        clusterer: Clusterer,
+        forecaster: Forecaster,
+        *,
+        alias: str | None = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.clusterer = clusterer
+        self.forecaster = forecaster
+        self.alias = alias
+        self.random_state = random_state
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.alias or f"{self.clusterer.name}+{self.forecaster.name}"
+
+    @property
+    def _most_validation_windows(self) -> int:  # type: ignore[override]
+        return self.forecaster._most_validation_windows
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        if not isinstance(self.clusterer, Clusterer) or not isinstance(self.forecaster, Forecaster):
+            raise InputError(
+                "PerCohort takes a clusterer and then a forecaster, as in "
+                "PerCohort(CPAGM(), PooledAR()). For names, use cohortcast.make_forecaster."
+            )
+        if type(self.forecaster)._targets is not Forecaster._targets:
+            raise InputError(
+                f"{self.forecaster.name} cannot run per cohort. Give it the clusterer."
+            )
+        [self.clusterer_] = spread("cluster", partial(_learn, self.clusterer, h), [panel])
+        cohorts = {
+            label: panel.take(at) for label, at in members_of(self.clusterer_.labels_).items()
+        }
+        panels = list(cohorts.values())
+        shared = self.forecaster._shared_settings(panels[self._rng().integers(len(panels))], h)
+        template = clone(self.forecaster).set_params(**shared)
+        fitted = spread("fit cohorts", partial(_learn, template, h), panels)
+        self.forecasters_ = dict(zip(cohorts, fitted, strict=True))
+
+    def _cohorts(self, known: Panel) -> np.ndarray:
+        labels = self.clusterer_._place(known)
+        # A mixture can place a new series in a component that won no fitted series.
+        largest = np.bincount(self.clusterer_.labels_).argmax()
+        return np.where(np.isin(labels, list(self.forecasters_)), labels, largest)
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        return self._gather(panel, hidden, lambda model, part, _: model._points(part, hidden, h))
+
+    def _draw(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray | None:
+        if type(self.forecaster)._draw is Forecaster._draw:
+            return None
+        streams = dict(zip(self.forecasters_, rng.spawn(len(self.forecasters_)), strict=True))
+        return self._gather(
+            panel, hidden, lambda model, part, at: model._draw(part, hidden, h, count, streams[at])
+        )
+
+    def _gather(
+        self, panel: Panel, hidden: np.ndarray, work: Callable[[Forecaster, Panel, int], Any]
+    ) -> Any:
+        """Run `work` on each cohort, and put the results in the panel's order."""
+        all_fitted = panel.positions_in(self.ids_).min() >= 0
+        cohorts = members_of(self._cohorts(panel if all_fitted else panel.drop_last(hidden.max())))
+        results = in_threads(
+            lambda label: work(self.forecasters_[label], panel.take(cohorts[label]), label),
+            list(cohorts),
+            step="forecast cohorts",
+        )
+        if any(result is None for result in results):
+            return None
+        joined = np.empty((len(panel), *results[0].shape[1:]))
+        for members, result in zip(cohorts.values(), results, strict=True):
+            joined[members] = result
+        return joined
+
+
+def _learn(template: Clusterer | Forecaster, h: int, panel: Panel) -> Any:
+    return clone(template)._learn(panel, h)
