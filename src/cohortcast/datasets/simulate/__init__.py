@@ -1,0 +1,1 @@
+"""Simulated panels whose true cohorts are known."""
