@@ -34,3 +34,16 @@ class Protocol:
     def hidden(self) -> np.ndarray:
         """The same for every window, earliest first."""
         return np.arange(self.held_out, self.h - 1, -(self.step_size or self.h), dtype=np.int64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperProtocol(Protocol):
+    """A paper's backtest, with its split in words, its metrics and, if it fixes them, its lags.
+
+    `validation` is the number of steps before the test period on which it chooses settings.
+    """
+
+    split: str
+    metrics: tuple[str, ...]
+    lags: tuple[int, ...] | None = None
+    validation: int | None = None

@@ -1,0 +1,72 @@
+"""What the catalogue knows about one benchmark."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import pandas as pd
+
+from cohortcast.datasets.papers import DatedSplit
+from cohortcast.datasets.protocol import PaperProtocol, Protocol
+from cohortcast.datasets.raw.files import RawFiles
+from cohortcast.panel.panel import Panel
+
+
+class Shape(NamedTuple):
+    """Series, the longest one's steps, and observed values where their number is known."""
+
+    series: int
+    steps: int
+    values: int | None = None
+
+    @classmethod
+    def of(cls, panel: Panel) -> Self:
+        return cls(len(panel), int(panel.lengths.max()), int(panel.observed.sum()))
+
+    @classmethod
+    def dense(cls, series: int, steps: int) -> Self:
+        return cls(series, steps, series * steps)
+
+    def fits(self, panel: Panel) -> bool:
+        found = Shape.of(panel)
+        return found[:2] == self[:2] and self.values in (None, found.values)
+
+    def __str__(self) -> str:
+        return f"{self.series:,} × {self.steps:,}"
+
+
+class Download(NamedTuple):
+    """A file to fetch. `checksum` is "sha256:HEX" or "git:HEX" (a Git blob id), if published."""
+
+    url: str
+    filename: str
+    checksum: str | None = None
+
+
+@dataclass(frozen=True)
+class Converted:
+    """What a converter makes of raw files. `note` says what a reader of results should know."""
+
+    panel: Panel
+    note: str = ""
+    attributes: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """A benchmark. `convert` returns None for files that are not in one of its raw formats.
+
+    Each of `sources` is the files that together make the set; they are tried in order. `bundled`
+    builds a set that needs no download. `by_hand` tells a person which file to get at `page`.
+    """
+
+    title: str
+    page: str
+    terms: str
+    shape: Shape
+    protocol: Protocol
+    protocols: Mapping[str, PaperProtocol | DatedSplit] = field(default_factory=dict)
+    sources: tuple[tuple[Download, ...], ...] = ()
+    by_hand: str = ""
+    convert: Callable[[RawFiles], Converted | None] | None = None
+    bundled: Callable[[], Converted] | None = None

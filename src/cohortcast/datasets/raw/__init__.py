@@ -1,0 +1,1 @@
+"""Converters from the formats in which the benchmarks are published."""
