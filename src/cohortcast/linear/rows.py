@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeVar
+from itertools import pairwise
+from typing import Any, Self, TypeVar, cast
 
 import numba
 import numpy as np
@@ -18,8 +19,8 @@ BLOCK_POINTS = 200_000
 
 def kernel(function: F) -> F:
     """Compile a loop once per machine. It may reorder sums, and it releases the GIL."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy"}
-    return numba.njit(fastmath={"reassoc", "contract"}, **options)(function)
+    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+    return cast(F, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))
 
 
 def frozen(array: np.ndarray, dtype: type) -> np.ndarray:
@@ -90,4 +91,4 @@ def blocks(costs: np.ndarray) -> list[slice]:
     count += count % 2
     cuts = np.searchsorted(total, np.arange(1, count) * (total[-1] / count)) + 1
     edges = np.unique([0, *cuts.tolist(), len(costs)]).tolist()
-    return [slice(first, last) for first, last in zip(edges[:-1], edges[1:], strict=True)]
+    return [slice(first, last) for first, last in pairwise(edges)]
