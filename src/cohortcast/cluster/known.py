@@ -1,0 +1,23 @@
+"""Cohorts that are already known, so that a costly clustering can serve several models."""
+
+import numpy as np
+
+from cohortcast.base import Clusterer
+from cohortcast.panel.panel import Panel
+
+
+class KnownCohorts(Clusterer):
+    """Puts series `ids[i]` in cohort `labels[i]`, and any other in the largest cohort."""
+
+    name = "known"
+
+    def __init__(self, *, ids: np.ndarray, labels: np.ndarray) -> None:
+        self.ids = ids
+        self.labels = labels
+
+    def _fit(self, panel: Panel, h: int) -> np.ndarray:
+        return self._assign(panel)
+
+    def _assign(self, panel: Panel) -> np.ndarray:
+        position = panel.positions_in(self.ids)
+        return np.where(position >= 0, self.labels[position], np.bincount(self.labels).argmax())
