@@ -18,6 +18,10 @@ class MissingExtraError(CohortcastError, ImportError):
     """An optional dependency is not installed."""
 
 
+class ServerError(CohortcastError):
+    """A Prefect, MLflow or Dask server cannot be reached."""
+
+
 class DataWarning(UserWarning):
     """The data was usable, but only after a repair, such as filling gaps."""
 

@@ -73,7 +73,7 @@ _single_threaded_blas = _SingleThreadedBlas()
 
 @dataclass(frozen=True)
 class _Piece:
-    """One piece of work, which carries its fallbacks home and starts no executor of its own."""
+    """One piece of work, which carries its fallbacks home. One of several spreads no further."""
 
     work: Callable[[Any], Any]
     shares_cores: bool
@@ -81,10 +81,10 @@ class _Piece:
     def __call__(self, item: Any) -> tuple[Any, Tally]:
         token = _cores_taken.set(self.shares_cores or _cores_taken.get())
         try:
-            with use_executor(None), held_fallbacks() as tally:
+            with held_fallbacks() as tally:
                 if not self.shares_cores:
                     return self.work(item), tally
-                with _single_threaded_blas:
+                with use_executor(None), _single_threaded_blas:
                     return self.work(item), tally
         finally:
             _cores_taken.reset(token)

@@ -1,0 +1,87 @@
+"""What an experiment shows: tables, figures, and verdicts on a paper's claims."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cohortcast._runtime.errors import check_choice
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+OUTCOMES = ("holds", "does not hold", "not testable on this data")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`frame` is shown as it is, without its index. `name` also names its file."""
+
+    name: str
+    caption: str
+    frame: pd.DataFrame
+
+    def text(self) -> tuple[list[str], list[list[str]]]:
+        """The header and the cells, as they are printed."""
+        cells = [[format_cell(cell) for cell in row] for row in self.frame.astype(object).values]
+        return [str(column) for column in self.frame.columns], cells
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`draw` is called only when the picture is wanted."""
+
+    name: str
+    caption: str
+    draw: Callable[[], "matplotlib.figure.Figure"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    claim: str
+    outcome: str
+    evidence: str
+
+    def __post_init__(self) -> None:
+        check_choice("outcome", self.outcome, OUTCOMES)
+
+
+Exhibit = Table | Figure | Verdict
+
+
+def outcome_of(holds: object) -> str:
+    return OUTCOMES[0] if holds else OUTCOMES[1]
+
+
+def verdict_table(verdicts: list[Verdict]) -> Table:
+    cells = [(verdict.claim, verdict.outcome, verdict.evidence) for verdict in verdicts]
+    return Table("verdicts", "Verdicts", pd.DataFrame(cells, columns=["claim", "verdict", "evidence"]))
+
+
+def format_cell(cell: Any) -> str:
+    """Numbers get four significant digits, and a missing value is blank."""
+    if cell is None or cell is pd.NA or (isinstance(cell, float) and cell != cell):
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, Integral) or not isinstance(cell, Real):
+        return str(cell)
+    return f"{cell:.0f}" if 1e4 <= abs(float(cell)) < 1e9 else f"{cell:.4g}"
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, **subplots: Any
+) -> tuple["matplotlib.figure.Figure", Any]:
+    """A figure and its axes, as `pyplot.subplots` gives them, but with no window or global state."""
+    import matplotlib.figure
+
+    size = size or (min(12.0, 2.5 + 3.5 * columns), 0.6 + 3.0 * rows)
+    figure = matplotlib.figure.Figure(figsize=size, dpi=110, layout="constrained")
+    axes = figure.subplots(rows, columns, **subplots)
+    for panel in figure.axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(alpha=0.25)
+        panel.set_axisbelow(True)
+    return figure, axes
