@@ -8,18 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cohortcast._runtime.errors import check_count
 from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast.base import Forecaster
-from cohortcast.linear.arima import (
-    LONGEST_SEASON,
-    Model,
-    Search,
-    check_order,
-    draw_errors,
-    fit_arimas,
-    forecast_arima,
-)
+from cohortcast.linear.arima import Model, Search, draw_errors, fit_arimas, forecast_arima
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import repeat_season
 
@@ -31,7 +22,7 @@ class _LocalARIMA(Forecaster):
         raise NotImplementedError
 
     def _estimate(self, panel: Panel) -> list[Model | None]:
-        return fit_arimas(np.split(panel.values, panel.offsets[1:-1]), self._search(panel))
+        return fit_arimas(panel, self._search(panel))
 
     def _fit(self, panel: Panel, h: int) -> None:
         self.models_ = self._estimate(panel)
@@ -102,13 +93,11 @@ class ARIMA(_LocalARIMA):
         self.max_models = max_models
 
     def _search(self, panel: Panel) -> Search:
-        usual = panel.calendar.season if panel.calendar.season <= LONGEST_SEASON else 1
-        season = usual if self.season is None else check_count("season", self.season)
-        return Search(check_order(self.order, "pdq"), season, False, self.max_models)
+        return Search.of_arima(self.order, self.season, panel.calendar.season, self.max_models)
 
 
 class ARMA(_LocalARIMA):
-    """`ARIMA` without differences or a season. `order` is (p, q), or None to search up to (5, 5)."""
+    """`ARIMA` without differences or a season. `order` is (p, q), or None for a search."""
 
     name = "arma"
 
@@ -117,5 +106,4 @@ class ARMA(_LocalARIMA):
         self.max_models = max_models
 
     def _search(self, panel: Panel) -> Search:
-        order = check_order(self.order, "pq")
-        return Search(order and (order[0], 0, order[1]), 1, True, self.max_models)
+        return Search.of_arma(self.order, self.max_models)

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
@@ -18,10 +18,11 @@ from scipy.linalg import solve_discrete_lyapunov
 from cohortcast._runtime.errors import InputError, check_count
 from cohortcast._runtime.imports import require
 from cohortcast._runtime.parallel import spread
+from cohortcast.linear.scaling import Ragged
 
 Model = dict[str, Any]
 
-LONGEST_SEASON = 24  # The state grows with the season, and the cost with its square.
+_LONGEST_SEASON = 24  # The state grows with the season, and the cost with its square.
 _FEWEST_POINTS = 6
 _MOST_POINTS = 3_000
 
@@ -38,8 +39,20 @@ class Search:
     stationary: bool
     max_models: int
 
+    @classmethod
+    def of_arima(cls, order: Any, season: int | None, usual: int, max_models: int) -> Self:
+        """From the user's parameters. `usual` is the frequency's season."""
+        usual = usual if usual <= _LONGEST_SEASON else 1
+        season = usual if season is None else check_count("season", season)
+        return cls(_check_order(order, "pdq"), season, False, max_models)
 
-def check_order(order: Any, terms: str) -> tuple[int, ...] | None:
+    @classmethod
+    def of_arma(cls, order: Any, max_models: int) -> Self:
+        terms = _check_order(order, "pq")
+        return cls(terms and (terms[0], 0, terms[1]), 1, True, max_models)
+
+
+def _check_order(order: Any, terms: str) -> tuple[int, ...] | None:
     """`order` as one whole number for each of the letters in `terms`."""
     if order is None:
         return None
@@ -48,11 +61,12 @@ def check_order(order: Any, terms: str) -> tuple[int, ...] | None:
     return tuple(check_count("Each term of order", term, minimum=0) for term in order)
 
 
-def fit_arimas(series: Sequence[np.ndarray], search: Search) -> list[Model | None]:
+def fit_arimas(series: Ragged, search: Search) -> list[Model | None]:
     """One model per series, from its last 3,000 points; None where none could be estimated."""
     check_count("max_models", search.max_models, minimum=5)
     require("statsforecast", "baselines")
-    return spread("fit ARIMA", partial(_fit, search), [one[-_MOST_POINTS:] for one in series])
+    ends = [one[-_MOST_POINTS:] for one in np.split(series.values, series.offsets[1:-1])]
+    return spread("fit ARIMA", partial(_fit, search), ends)
 
 
 def _fit(search: Search, values: np.ndarray) -> Model | None:
