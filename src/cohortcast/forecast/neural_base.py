@@ -1,0 +1,171 @@
+"""What the forecasters share that train one causal network on windows of all series."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cohortcast._runtime.errors import check_choice, check_count
+from cohortcast._runtime.imports import require
+from cohortcast.base import Forecaster
+from cohortcast.forecast.bounds import within_bounds
+from cohortcast.linear.scaling import SCALES, series_scales
+from cohortcast.neural.schedule import Schedule
+from cohortcast.neural.windows import Windows
+from cohortcast.panel.calendar import DAY
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import validation_windows
+
+if TYPE_CHECKING:
+    from cohortcast.neural.autoregressive import Plan
+    from cohortcast.neural.causal import CausalNetwork
+
+LOSSES = ("absolute", "gaussian")
+
+_LONGEST_USUAL_CONTEXT = 750
+_DAYS_IN_A_YEAR = 365.2425
+
+
+class NeuralForecaster(Forecaster):
+    """A subclass stores the parameters below and provides `_network`.
+
+    `scale` is None, "mean", "standard" or "change" for one scale per series, or "window" to
+    standardise each window by its context. `covariates` adds the calendar's cycles as inputs.
+    `loss` is "absolute" (WAPE) or "gaussian", which also gives sample paths. An epoch goes through
+    the data once in batches of `batch_size` windows, but ends after `max_batches`.
+
+    `weights_` holds the network's arrays, and `loss_curves_` its losses by epoch.
+    """
+
+    width: int
+    scale: str | None
+    covariates: bool = False
+    loss: str = "absolute"
+    max_epochs: int
+    max_batches: int | None
+    batch_size: int
+    learning_rate: float
+    patience: int
+    max_seconds: float | None
+    device: str
+
+    _most_validation_windows = 20
+
+    def _prepare(self, panel: Panel, h: int) -> None:
+        """Optional hook: check parameters, and set learned sizes that `_network` reads."""
+
+    def _network(self, inputs: int, outputs: int) -> "CausalNetwork":
+        """Hook: a new network with this many channels. Torch is imported in here."""
+        raise NotImplementedError
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        require("torch", "neural")
+        from cohortcast.neural.autoregressive import fit_network
+        from cohortcast.neural.backend import build, weights_of
+
+        check_count("width", self.width)
+        check_choice("loss", self.loss, LOSSES)
+        check_choice("scale", self.scale, (*SCALES, "window"))
+        check_choice("value of covariates", self.covariates, (True, False))
+        plan, rng = plan_of(self, panel, h, by_loss=self.loss == "gaussian"), self._rng()
+        self._prepare(panel, h)
+        self.periods_ = calendar_periods(panel) if self.covariates else np.empty(0)
+        self.centre_, self.spread_ = scales_of(panel, self._series_scale)
+        network = build(self._maker(), rng, self.device)
+        windows = self._windows(panel, self.centre_, self.spread_)
+        self.loss_curves_ = fit_network(network, windows, plan, rng, self.name)
+        self.weights_ = weights_of(network)
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        return self._futures(panel, hidden, h, 1, None)[:, :, 0]
+
+    def _draw(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray | None:
+        if self.loss != "gaussian":
+            return None
+        paths = self._futures(panel, hidden, h, count, rng)
+        if np.isfinite(paths).all():
+            return paths
+        return np.where(np.isfinite(paths), paths, self._points(panel, hidden, h)[:, :, None])
+
+    def _futures(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator | None
+    ) -> np.ndarray:
+        """(series, windows, count, h): sample paths, or without `rng` the path of the mean."""
+        network = self._restored()
+        from cohortcast.neural.autoregressive import forecast
+
+        scales = fitted_scales(self, panel, hidden, self._series_scale)
+        series = np.repeat(np.arange(len(panel)), len(hidden))
+        origins = (panel.lengths[:, None] - hidden).ravel()
+        futures = forecast(network, self._windows(panel, *scales), series, origins, h, count, rng)
+        return within_bounds(futures.reshape(len(panel), len(hidden), count, h), panel, hidden)
+
+    def _restored(self) -> "CausalNetwork":
+        """The fitted torch module."""
+        require("torch", "neural")
+        from cohortcast.neural.backend import restore
+
+        return restore(self._maker(), self.weights_, self.device)
+
+    def _maker(self) -> Callable[[], "CausalNetwork"]:
+        outputs = 2 if self.loss == "gaussian" else 1
+        return partial(self._network, 1 + 2 * len(self.periods_), outputs)
+
+    @property
+    def _series_scale(self) -> str | None:
+        return "standard" if self.scale == "window" else self.scale
+
+    def _windows(self, panel: Panel, centre: np.ndarray, spread: np.ndarray) -> Windows:
+        return windows_of(panel, centre, spread, self.scale == "window", self.periods_)
+
+
+def windows_of(panel: Panel, *scaling: Any) -> Windows:
+    """The windows of a panel. `scaling` gives the fields of `Windows` from `centre` on."""
+    layout = panel.offsets[:-1], panel.lengths, panel.first_steps
+    return Windows(panel.values, panel.observed, *layout, *scaling)
+
+
+def plan_of(model: Any, panel: Panel, h: int, by_loss: bool = False) -> "Plan":
+    """A model's training parameters, checked, with the panel's validation tail."""
+    from cohortcast.neural.autoregressive import Plan
+
+    schedule = Schedule(model.max_epochs, model.learning_rate, model.patience, model.max_seconds)
+    most = None if model.max_batches is None else check_count("max_batches", model.max_batches)
+    hidden, steps = validation_windows(panel, h)
+    batch_size = check_count("batch_size", model.batch_size)
+    return Plan(schedule, batch_size, most, int(hidden.max()), steps, by_loss)
+
+
+def scales_of(panel: Panel, scale: str | None) -> tuple[np.ndarray, np.ndarray]:
+    return series_scales(panel.values, panel.offsets[:-1], panel.offsets[1:], scale)
+
+
+def fitted_scales(
+    model: Any, panel: Panel, hidden: np.ndarray, scale: str | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fitted series keep their centre and spread. A new one is measured before the first window."""
+    position = panel.positions_in(model.ids_)
+    centre, spread = model.centre_[position], model.spread_[position]
+    if (new := position < 0).any():
+        bounds = panel.offsets[:-1][new], panel.offsets[1:][new] - hidden.max()
+        centre[new], spread[new] = series_scales(panel.values, *bounds, scale)
+    return centre, spread
+
+
+def usual_context(panel: Panel, h: int) -> int:
+    """Four horizons, or the longest season and the shortest, but at most half a typical series."""
+    seasons = panel.calendar.seasons or (1,)
+    wanted = min(max(4 * h, seasons[-1] + seasons[0], 24), _LONGEST_USUAL_CONTEXT)
+    return max(1, min(wanted, int(np.median(panel.lengths)) // 2))
+
+
+def calendar_periods(panel: Panel) -> np.ndarray:
+    """The periods, in steps, of up to three harmonics of each cycle that the data holds twice."""
+    cycles: list[float] = list(panel.calendar.seasons)
+    if panel.calendar.duration == DAY and panel.calendar.unit != "slot":
+        cycles += [_DAYS_IN_A_YEAR / 12, _DAYS_IN_A_YEAR]
+    seen = [cycle for cycle in cycles if 2 * cycle <= panel.lengths.max()]
+    return np.array([cycle / k for cycle in seen for k in (1, 2, 3) if cycle >= 2 * k], dtype=float)
