@@ -7,6 +7,7 @@ from cohortcast._runtime.imports import lazy_exports
 if TYPE_CHECKING:
     from cohortcast.datasets.catalogue import CATALOGUE, is_benchmark
     from cohortcast.datasets.dataset import Dataset
+    from cohortcast.datasets.prepare import add, fetch
     from cohortcast.datasets.protocol import PaperProtocol, Protocol
     from cohortcast.datasets.store import load, prepared_path
 
@@ -15,6 +16,8 @@ __all__ = [
     "Dataset",
     "PaperProtocol",
     "Protocol",
+    "add",
+    "fetch",
     "is_benchmark",
     "load",
     "prepared_path",
@@ -25,6 +28,7 @@ __getattr__ = lazy_exports(
     {
         "catalogue": ["CATALOGUE", "is_benchmark"],
         "dataset": ["Dataset"],
+        "prepare": ["add", "fetch"],
         "protocol": ["PaperProtocol", "Protocol"],
         "store": ["load", "prepared_path"],
     },

@@ -3,18 +3,20 @@
 import re
 from collections.abc import Mapping
 from functools import partial
-from types import MappingProxyType
 
 from cohortcast._runtime.errors import unknown
 from cohortcast.datasets import papers
 from cohortcast.datasets.entry import Download, Entry, Shape
 from cohortcast.datasets.papers import DatedSplit
 from cohortcast.datasets.protocol import Protocol
+from cohortcast.datasets.raw import covid, sales, sensors, wiki
 from cohortcast.datasets.raw.competitions import competition
 
 _UCI = "https://archive.ics.uci.edu"
 _GITHUB = "https://raw.githubusercontent.com"
 _DRIVE = "https://drive.google.com/uc?export=download&id="
+_NYT = f"{_GITHUB}/nytimes/covid-19-data/master"
+_USMAP = f"{_GITHUB}/pdil/usmap/642ad7ef8687c0e55a6f8558abfe37c4715b832f"
 _KAGGLE_TERMS = "Kaggle's competition rules; not to be redistributed"
 
 _DOWNLOADED = {
@@ -36,6 +38,7 @@ _DOWNLOADED = {
             ),
         ),
         by_hand="the zip archive",
+        convert=sensors.electricity,
     ),
     "traffic": Entry(
         title="Hourly occupancy of San Francisco Bay Area freeways (PEMS-SF)",
@@ -55,6 +58,7 @@ _DOWNLOADED = {
             (Download(f"{_DRIVE}1dyeYj8IJwZ3bKvk1H67eaDTANdapKe7w", "traffic.npy"),),
         ),
         by_hand="PEMS-SF.zip",
+        convert=sensors.traffic,
     ),
     "pems07": Entry(
         title="Five-minute road speeds in Los Angeles, on weekdays (PeMSD7(M))",
@@ -80,6 +84,7 @@ _DOWNLOADED = {
             ),
         ),
         by_hand="dataset/PeMSD7_Full.zip",
+        convert=sensors.pems07,
     ),
     "ecg": Entry(
         title="ECG5000, read with heartbeats as steps and positions in a beat as series",
@@ -104,6 +109,7 @@ _DOWNLOADED = {
             ),
         ),
         by_hand="ECG5000.zip",
+        convert=sensors.ecg,
     ),
     "rossmann": Entry(
         title="Daily turnover of Rossmann drug stores",
@@ -111,7 +117,7 @@ _DOWNLOADED = {
         terms=_KAGGLE_TERMS,
         shape=Shape(1_115, 942, 1_017_209),
         protocol=Protocol(28),
-        protocols={"mixseq": DatedSplit("2015-01-01")},
+        protocols={"mixseq": DatedSplit("2015-01-01", "2015-07-31")},
         sources=(
             (
                 Download(
@@ -122,6 +128,7 @@ _DOWNLOADED = {
             ),
         ),
         by_hand="train.csv (Kaggle asks for a login)",
+        convert=sales.rossmann,
     ),
     "m5": Entry(
         title="Daily unit sales of Walmart items (M5), with the final test period",
@@ -129,7 +136,7 @@ _DOWNLOADED = {
         terms=_KAGGLE_TERMS,
         shape=Shape.dense(30_490, 1_969),
         protocol=Protocol(28),
-        protocols={"mixseq": DatedSplit("2016-01-01")},
+        protocols={"mixseq": DatedSplit("2016-01-01", "2016-06-19")},
         sources=(
             (
                 Download(
@@ -138,6 +145,7 @@ _DOWNLOADED = {
             ),
         ),
         by_hand="sales_train_evaluation.csv (Kaggle asks for a login, and lacks the last 28 days)",
+        convert=sales.m5,
     ),
     "wiki": Entry(
         title="Daily views of Wikipedia pages (Kaggle's web traffic)",
@@ -156,6 +164,7 @@ _DOWNLOADED = {
             ),
         ),
         by_hand="train_2.csv (Kaggle asks for a login)",
+        convert=wiki.kaggle,
     ),
     "wiki-radflow": Entry(
         title="Daily views of Wikipedia pages (Radflow's WikiTraffic)",
@@ -163,8 +172,9 @@ _DOWNLOADED = {
         terms="See the Radflow repository",
         shape=Shape.dense(309_765, 1_827),
         protocol=Protocol(28),
-        protocols={"mixseq": DatedSplit("2020-01-01")},
-        by_hand="the page views",
+        protocols={"mixseq": DatedSplit("2020-01-01", "2020-06-30")},
+        by_hand="wiki.hdf5",
+        convert=wiki.radflow,
     ),
     "covid-pa": Entry(
         title="Daily new COVID-19 cases in Pennsylvania's counties, winter 2020-21",
@@ -173,7 +183,15 @@ _DOWNLOADED = {
         shape=Shape.dense(67, 151),
         protocol=Protocol(7, 4),
         protocols={"wishart": papers.WISHART_COVID},
+        sources=(
+            (
+                Download(f"{_NYT}/us-counties-2020.csv", "us-counties-2020.csv"),
+                Download(f"{_NYT}/us-counties-2021.csv", "us-counties-2021.csv"),
+                Download(f"{_USMAP}/data-raw/countypop.csv", "countypop.csv"),
+            ),
+        ),
         by_hand="us-counties.csv",
+        convert=covid.covid_pa,
     ),
 }
 
@@ -210,7 +228,7 @@ _BUNDLED = {
     for frequency, (h, shape) in frequencies.items()
 }
 
-CATALOGUE: Mapping[str, Entry] = MappingProxyType(_BUNDLED | _DOWNLOADED)
+CATALOGUE: Mapping[str, Entry] = _BUNDLED | _DOWNLOADED
 _NAME = re.compile(r"(?P<benchmark>[a-z0-9-]+)(_[A-Za-z0-9_-]+)?")
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from cohortcast.datasets.protocol import PaperProtocol
@@ -63,18 +62,24 @@ class DatedSplit:
     """MixSeq's test period, which begins on a date and so depends on where the data ends."""
 
     first_day: str
+    last_day: str
 
-    def until(self, last_day: pd.Timestamp) -> PaperProtocol | None:
-        days = (last_day.tz_localize(None) - pd.Timestamp(self.first_day)).days + 1
-        return _daily_windows(days, f"from {self.first_day}") if days >= _TOTAL_HORIZON else None
+    @property
+    def in_full(self) -> PaperProtocol:
+        return self._protocol(self._days_until(pd.Timestamp(self.last_day)))
 
     def for_panel(self, panel: Panel) -> PaperProtocol:
-        """The paper's dates, if they leave at least half of the data for training."""
-        last_day = panel.times_at(panel.lengths - 1).max()
-        protocol = self.until(last_day) if isinstance(last_day, pd.Timestamp) else None
-        if protocol and 2 * protocol.held_out <= np.max(panel.lengths):
-            return protocol
-        return MIXSEQ_UNDATED
+        """The paper's dates, if they leave a window to test and half of the data to train on."""
+        end = panel.times_at(panel.lengths - 1).max()
+        days = self._days_until(end) if isinstance(end, pd.Timestamp) else 0
+        fits = _TOTAL_HORIZON <= days <= panel.lengths.max() / 2
+        return self._protocol(days) if fits else MIXSEQ_UNDATED
+
+    def _days_until(self, end: pd.Timestamp) -> int:
+        return (end.tz_localize(None) - pd.Timestamp(self.first_day)).days + 1
+
+    def _protocol(self, days: int) -> PaperProtocol:
+        return _daily_windows(days, f"from {self.first_day}")
 
 
 def resolve(

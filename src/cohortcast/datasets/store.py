@@ -39,7 +39,9 @@ def load(name: str, *, missing: str = "last") -> Dataset:
     else:
         raise InputError(f"The data set {name!r} is not in {store()}. {how_to_get(name)}")
     shape = Shape.of(data.panel)
-    partial = "" if complete else f"Partial: {shape} (series × steps), for {entry.shape} in full."
+    partial = (
+        "" if complete else f"Partial: {shape} (series × steps), not the papers' {entry.shape}."
+    )
     return Dataset(
         name=name,
         panel=data.panel,
