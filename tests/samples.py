@@ -8,6 +8,8 @@ from cohortcast.registry import parameter_names
 
 # Settings that make any model quick. Each goes to the models that have it.
 SMALL = {"n_clusters": 2, "n_init": 1, "max_epochs": 2, "width": 4, "rank": 2}
+# A given order spares a search per series.
+ORDERS = {"ARIMA": (1, 0, 0), "ARIMAKMeans": (1, 0, 0), "ARMA": (1, 0)}
 
 
 def small_clusterer(name, **params):
@@ -19,7 +21,10 @@ def small_forecaster(name, **params):
 
 
 def _small_settings(model):
-    return {key: value for key, value in SMALL.items() if key in parameter_names(model)}
+    settings = {key: value for key, value in SMALL.items() if key in parameter_names(model)}
+    parts = {"": model} | {f"{key}.": part for key, part in model.get_params(deep=False).items()}
+    kinds = {path: type(part).__name__ for path, part in parts.items()}
+    return settings | {f"{path}order": ORDERS[k] for path, k in kinds.items() if k in ORDERS}
 
 
 def long_frame(series, starts=None, freq="D", first="2024-01-01"):

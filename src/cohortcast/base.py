@@ -138,7 +138,7 @@ class Forecaster(Estimator):
     _most_validation_windows = 100
 
     def fit(self, data: PanelLike, h: int | None = None) -> Self:
-        """Learn from `data`. `h` is the horizon to validate for, by default the frequency's usual."""
+        """Learn from `data`. `h` is the horizon to validate for; None follows the frequency."""
         panel = self._inputs(as_panel(data))
         h = panel.calendar.horizon if h is None else check_horizon(h, len(panel))
         with reported_fallbacks():
@@ -152,7 +152,7 @@ class Forecaster(Estimator):
         history: PanelLike | None = None,
         level: Sequence[float] | None = None,
     ) -> pd.DataFrame:
-        """The next `h` points after `history`, or after the fitted data: `unique_id`, `ds`, `<name>`.
+        """The `h` points after `history` or the fitted data: `unique_id`, `ds`, `<name>`.
 
         Each `level`, in percent, adds the columns `<name>-lo-<level>` and `<name>-hi-<level>`.
         """

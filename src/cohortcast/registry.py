@@ -28,16 +28,49 @@ CLUSTERERS = {
     "ar-graph": "cluster.ar_coefficients:ARGraph",
     "ar-spectral": "cluster.ar_coefficients:ARSpectral",
     "cpagm": "cluster.cpagm:CPAGM",
+    "wishart": "cluster.wishart:WishartMixture",
+    "mixseq": "cluster.mixseq:MixSeq",
     "random": "cluster.random:RandomPartition",
+    "arima-kmeans": "cluster.arima_coefficients:ARIMAKMeans",
+    "feature-kmeans": "cluster.summary_features:FeatureKMeans",
+    "dtw-kmeans": "cluster.shapes:DTWKMeans",
+    "k-shape": "cluster.shapes:KShape",
+    "acf": "cluster.hierarchical:ACFHierarchy",
+    "pacf": "cluster.hierarchical:PACFHierarchy",
+    "piccolo": "cluster.hierarchical:PiccoloHierarchy",
+    "ar-gmm": "cluster.ar_gmm:ARGaussianMixture",
+    "hsm": "cluster.spectral_merger:SpectralMerger",
+    "mixarma": "cluster.mixarma:MixARMA",
+    "dtcr": "cluster.dtcr:DTCR",
 }
 FORECASTERS = {
-    "seasonal-naive": "forecast.naive:SeasonalNaive",
+    "auto": "forecast.auto:Auto",
     "local-ar": "forecast.local_ar:LocalAR",
     "pooled-ar": "forecast.pooled_ar:PooledAR",
     "var": "forecast.var:VAR",
+    "armm": "forecast.armm:ARMM",
+    "deepglo": "forecast.deepglo:DeepGLO",
+    "dln": "forecast.leveled:LeveledNetwork",
+    "dln-mf": "forecast.leveled_factors:LeveledFactors",
+    "svd-dln": "forecast.svd_factors:SVDFactors",
+    "trmf": "forecast.trmf:TRMF",
+    "tcn": "forecast.networks:TCN",
+    "lstm": "forecast.networks:LSTM",
+    "deepar": "forecast.networks:DeepAR",
+    "convtrans": "forecast.convtrans:ConvTrans",
+    "prophet": "forecast.prophet:Prophet",
+    "arima": "forecast.arima:ARIMA",
+    "arma": "forecast.arima:ARMA",
+    "soft-cohort-ar": "forecast.soft_cohort_ar:SoftCohortAR",
+    "theta": "forecast.theta:Theta",
+    "direct": "forecast.direct:DirectLinear",
+    "boosted": "forecast.boosted:BoostedTrees",
+    "seasonal-naive": "forecast.naive:SeasonalNaive",
+    "seasonal-median": "forecast.seasonal_median:SeasonalMedian",
 }
 COMBINATORS = {
     "per-cohort": "forecast.per_cohort:PerCohort",
+    "total": "forecast.total:Total",
 }
 PRESETS = {"cluster-and-conquer": "ar-graph+var", "cpagm": "cpagm+pooled-ar"}
 
@@ -115,7 +148,7 @@ def backtest(
     refit: bool = False,
     level: Sequence[float] | None = None,
 ) -> pd.DataFrame:
-    """Forecast the last windows of each series: `unique_id`, `ds`, `cutoff`, `y`, a column per model.
+    """Forecast each series' last windows: `unique_id`, `ds`, `cutoff`, `y`, a column per model.
 
     The windows end at each series' last point and are `step_size` apart, by default `h`. Each model
     is copied and fitted once, before the first window, unless `refit` is set. Gaps have no rows.

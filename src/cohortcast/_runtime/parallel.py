@@ -40,6 +40,11 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+def free_cores() -> int:
+    """The cores that a library with threads of its own may use here: one, inside spread work."""
+    return 1 if _cores_taken.get() else core_count()
+
+
 @cache
 def _blas() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  SciPy has its own BLAS, which must be loaded to be found.
@@ -90,7 +95,7 @@ class _Piece:
             _cores_taken.reset(token)
 
 
-def _thread_executor(step: str, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+def thread_executor(step: str, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if _cores_taken.get() or len(items) == 1:
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(core_count())
@@ -111,12 +116,12 @@ def _run(executor: Executor, step: str, work: Callable[[T], R], items: Sequence[
 
 def in_threads(work: Callable[[T], R], items: Sequence[T], step: str = "") -> list[R]:
     """Map over this machine's cores. `work` should release the GIL. A `step` shows progress."""
-    return _run(_thread_executor, step, work, items)
+    return _run(thread_executor, step, work, items)
 
 
 def spread(step: str, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """Map through the current executor. `work` and the items may be sent to other machines."""
-    return _run(_executor.get() or _thread_executor, step, work, items)
+    return _run(_executor.get() or thread_executor, step, work, items)
 
 
 @contextmanager

@@ -57,7 +57,9 @@ def outcome_of(holds: object) -> str:
 
 def verdict_table(verdicts: list[Verdict]) -> Table:
     cells = [(verdict.claim, verdict.outcome, verdict.evidence) for verdict in verdicts]
-    return Table("verdicts", "Verdicts", pd.DataFrame(cells, columns=["claim", "verdict", "evidence"]))
+    return Table(
+        "verdicts", "Verdicts", pd.DataFrame(cells, columns=["claim", "verdict", "evidence"])
+    )
 
 
 def format_cell(cell: Any) -> str:

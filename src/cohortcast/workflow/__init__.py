@@ -1,0 +1,9 @@
+"""Experiments as Prefect flows, logged to MLflow. Both are imported only once a run is tracked."""
+
+from cohortcast.workflow.benchmark import tracked_backtest
+from cohortcast.workflow.cells import Case
+from cohortcast.workflow.experiment import Experiment, Settings
+from cohortcast.workflow.launch import run_experiment
+from cohortcast.workflow.study import Study
+
+__all__ = ["Case", "Experiment", "Settings", "Study", "run_experiment", "tracked_backtest"]

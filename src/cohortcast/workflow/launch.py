@@ -1,0 +1,48 @@
+"""Starts an experiment, with or without Prefect and MLflow."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.files import PathLike
+from cohortcast.workflow.checkpoints import source_hash
+from cohortcast.workflow.experiment import Experiment, Job, Settings
+from cohortcast.workflow.outputs import write_outputs
+from cohortcast.workflow.servers import prefect_server
+from cohortcast.workflow.study import Study
+
+
+def run_experiment(
+    experiment: Experiment,
+    settings: Settings,
+    *,
+    seed: int = 0,
+    output: PathLike | None = None,
+    track: bool = True,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Run an experiment and return its rows. `output` is a folder for rows, tables and figures.
+
+    With `track`, it runs as a Prefect flow and is logged to MLflow. `scheduler` is the address of a
+    Dask cluster for that flow's work. A method that fails has the `status` "failed".
+    """
+    folder = None if output is None else Path(output)
+    return launch(Job(experiment, settings, seed, folder), track, scheduler)
+
+
+def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.DataFrame:
+    for package in ("cohortcast", job.experiment.run.__module__.partition(".")[0]):
+        source_hash(package)
+    if track:
+        with prefect_server() as server:
+            from cohortcast.workflow.flow import run_job
+
+            return pd.DataFrame(run_job(job, server, scheduler))
+    if scheduler:
+        raise InputError("Only a tracked run can use a Dask cluster. Drop one of the two options.")
+    study = Study(job.experiment.name, job.seed)
+    job.experiment.run(study, job.settings)
+    if job.output:
+        write_outputs(job, study.rows, job.output)
+    return pd.DataFrame(study.rows)

@@ -1,0 +1,170 @@
+"""What an experiment calls to get its data and its result rows."""
+
+import json
+import sys
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from cohortcast import datasets
+from cohortcast._runtime.errors import CohortcastError, ServerError
+from cohortcast.base import Forecaster
+from cohortcast.datasets.dataset import Dataset
+from cohortcast.datasets.protocol import Protocol
+from cohortcast.evaluate.scoring import find_metric
+from cohortcast.intervals import check_levels
+from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.registry import Description, describe, make_forecaster
+from cohortcast.workflow.cells import Case, Cell, Inspector, Row, backtest_case, to_json
+from cohortcast.workflow.checkpoints import checkpoint_of, read_checkpoint, write_checkpoint
+
+T = TypeVar("T")
+
+_LONGEST_PARAMETER = 500
+
+
+class Runner:
+    """Runs a study's steps as plain calls. The flow's runner makes them tasks, and logs them."""
+
+    def prepare(self, name: str, load: Callable[[], Dataset]) -> Dataset:
+        return load()
+
+    def compute(self, title: str, data: Dataset | None, work: Callable[[], T]) -> T:
+        return work()
+
+    def record(self, cell: Cell) -> None:
+        pass
+
+
+class Study:
+    """Collects an experiment's rows. A finished case is kept, and a failure spoils only its row."""
+
+    def __init__(self, experiment: str, seed: int = 0, runner: Runner | None = None) -> None:
+        self.experiment = experiment
+        self.seed = seed
+        self.rows: list[Row] = []
+        self._runner = runner or Runner()
+
+    def data(self, source: str | Dataset) -> Dataset:
+        """A data set of the catalogue, by name, or one that is already loaded."""
+        if isinstance(source, Dataset):
+            return self._runner.prepare(source.name, lambda: source)
+        return self._runner.prepare(source, partial(datasets.load, source))
+
+    def simulated(self, name: str, values: PanelLike) -> Dataset:
+        return self.data(Dataset(name, as_panel(values)))
+
+    def backtest(
+        self,
+        data: Dataset,
+        models: Mapping[str, Description | Forecaster],
+        protocol: Protocol,
+        metrics: Sequence[str] = ("wape", "mape", "smape"),
+        level: Sequence[float] = (),
+        inspect: Inspector | None = None,
+        log_models: bool = False,
+        **labels: Any,
+    ) -> pd.DataFrame:
+        """One row per model. The study's seed is added to each `random_state`."""
+        for metric in metrics:
+            find_metric(metric)
+        built = {method: self._seeded(make_forecaster(model)) for method, model in models.items()}
+        common = {"data": data, "protocol": protocol, "metrics": list(metrics)}
+        common |= {"levels": check_levels(level), "inspect": inspect}
+        rows = []
+        for method, model in built.items():
+            case = Case(backtest_case, method, {"model": model, **common}, labels, data)
+            rows += self._run(case, describe(model), protocol, log_models)
+        return pd.DataFrame(rows)
+
+    def measure(self, cases: Sequence[Case]) -> pd.DataFrame:
+        """The rows of anything that is not a plain backtest."""
+        rows = []
+        for case in cases:
+            arguments = dict(case.arguments)
+            protocol = next((v for v in arguments.values() if isinstance(v, Protocol)), None)
+            brief = {k: v for k, v in arguments.items() if len(to_json(v)) <= _LONGEST_PARAMETER}
+            rows += self._run(case, brief, protocol)
+        return pd.DataFrame(rows)
+
+    def _seeded(self, model: Forecaster) -> Forecaster:
+        seeds = {
+            key: value + self.seed
+            for key, value in model.get_params().items()
+            if key.endswith("random_state") and isinstance(value, int)
+        }
+        return model.set_params(**seeds)
+
+    def _run(
+        self, case: Case, parameters: Row, protocol: Protocol | None, keep_model: bool = False
+    ) -> list[Row]:
+        heading = self._heading(case, parameters, protocol)
+        title, began = title_of(heading, case.labels), perf_counter()
+        checkpoint = checkpoint_of(case, heading)
+        model_file = checkpoint.with_suffix(".model") if checkpoint and keep_model else None
+        results = read_checkpoint(checkpoint) if not model_file or model_file.exists() else None
+        if results is not None:
+            cell, outcome = Cell(title, heading, results, True, model_file), "reused"
+        else:
+            try:
+                work = partial(_results_of, case, checkpoint, model_file)
+                cell = Cell(
+                    title, heading, self._runner.compute(title, case.data, work), False, model_file
+                )
+                outcome = f"{perf_counter() - began:.1f} s"
+            except ServerError:
+                raise
+            except Exception as error:
+                cell = Cell(title, heading, [_failure(error)])
+                outcome = f"FAILED: {cell.results[0]['error']}"
+        print(f"{self.experiment}: {title}: {outcome}", file=sys.stderr, flush=True)
+        self.rows += cell.rows
+        self._runner.record(cell)
+        return cell.rows
+
+    def _heading(self, case: Case, parameters: Row, protocol: Protocol | None) -> Row:
+        data = case.data
+        split = {key: value for key, value in asdict(protocol).items() if value} if protocol else {}
+        heading = {
+            "experiment": self.experiment,
+            "dataset": data.name if data else "simulated",
+            "data_hash": data.panel.fingerprint() if data else "",
+            "n_series": len(data.panel) if data else None,
+            "n_points": data.panel.values.size if data else None,
+            "complete": data.complete if data else True,
+            "protocol": " ".join(f"{key}={value}" for key, value in split.items()),
+            "method": case.method,
+            "parameters": to_json(parameters),
+            "seed": self.seed,
+            **case.labels,
+        }
+        return json.loads(to_json(heading))
+
+
+def title_of(row: Row, labels: Mapping[str, Any]) -> str:
+    """As in "var on pems07 (k=20)"."""
+    place = "" if row["dataset"] == "simulated" else f" on {row['dataset']}"
+    short = [f"{key}={value}" for key, value in labels.items() if 0 < len(str(value)) <= 24]
+    return f"{row['method']}{place}" + (f" ({', '.join(short)})" if short else "")
+
+
+def _results_of(case: Case, checkpoint: Path | None, model_file: Path | None) -> list[Row]:
+    returned = case.work(**case.arguments, **({"model_file": model_file} if model_file else {}))
+    results = [returned] if isinstance(returned, Mapping) else list(returned)
+    # Through JSON, so that a reused row equals a fresh one.
+    results = json.loads(to_json([{"status": "finished", **result} for result in results]))
+    write_checkpoint(checkpoint, results)
+    return results
+
+
+def _failure(error: Exception) -> Row:
+    if isinstance(error, CohortcastError):
+        return {"status": "failed", "error": str(error)}
+    details = {"traceback": "".join(traceback.format_exception(error))}
+    return {"status": "failed", "error": f"{type(error).__name__}: {error}", "details": details}
