@@ -1,0 +1,39 @@
+"""The experiments: one package per paper, which says which data, methods and tables."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cohortcast._runtime.errors import unknown
+
+if TYPE_CHECKING:
+    from cohortcast.workflow import Experiment
+
+# Module -> heading. Each module lists its `EXPERIMENTS`.
+SUITES = {
+    "benchmark": "Benchmark",
+    "cluster_and_conquer": "Cluster-and-Conquer",
+    "cpagm": "CPAGM",
+    "wishart": "Wishart mixture",
+    "deepglo": "DeepGLO",
+    "mixseq": "MixSeq",
+    "auto": "Auto",
+}
+
+
+def experiments_of(suite: str) -> "list[Experiment]":
+    try:
+        return getattr(import_module(f"flows.{suite}"), "EXPERIMENTS", [])
+    except Exception as error:  # TEMPORARY
+        print(f"skipping flows.{suite}: {error}", file=__import__("sys").stderr)
+        return []
+
+
+def all_experiments() -> "dict[str, Experiment]":
+    return {found.name: found for suite in SUITES for found in experiments_of(suite)}
+
+
+def find_experiment(name: str) -> "Experiment":
+    experiments = all_experiments()
+    if name not in experiments:
+        raise unknown("experiment", name, experiments)
+    return experiments[name]

@@ -1,0 +1,28 @@
+"""Any models on any data sets of the catalogue, each under its default protocol."""
+
+from typing import Any
+
+from cohortcast import InputError
+from cohortcast.registry import label_models
+from cohortcast.workflow import Experiment, Settings, Study
+from cohortcast.workflow.benchmark import show_scores
+
+
+class Benchmark(Settings):
+    datasets: list[str]
+    models: list[str | dict[str, Any]]
+    metrics: list[str]
+    log_models: bool
+
+
+def run(study: Study, settings: Benchmark) -> None:
+    models = label_models(settings.models)
+    for data in [study.data(name) for name in settings.datasets]:
+        if data.protocol is None:
+            raise InputError(f"{data.name} has no default backtest. Choose another data set.")
+        study.backtest(
+            data, models, data.protocol, settings.metrics, log_models=settings.log_models
+        )
+
+
+EXPERIMENTS = [Experiment("benchmark", "Models side by side", Benchmark, run, show_scores)]

@@ -1,0 +1,129 @@
+"""Reads and checks params.yaml."""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
+
+import yaml
+from pydantic import BaseModel, ConfigDict, NonNegativeInt, ValidationError
+
+from cohortcast._runtime.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from cohortcast.workflow.experiment import Experiment, Job
+
+M = TypeVar("M", bound=BaseModel)
+
+PARAMS = Path("params.yaml")
+RESULTS = Path("results")
+
+
+class Profiles(BaseModel):
+    """`paper` holds only what differs from `quick`."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    quick: dict[str, Any]
+    paper: dict[str, Any] = {}
+
+
+class Params(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    profile: Literal["quick", "paper"] = "quick"
+    seed: NonNegativeInt = 0
+    scheduler: str | None = None
+    run: list[str] = []
+    experiments: dict[str, Profiles]
+
+    def settings_of(self, name: str, profile: str | None = None) -> dict[str, Any]:
+        if name not in self.experiments:
+            raise unknown("entry of `experiments` in the parameters", name, self.experiments)
+        profiles = self.experiments[name]
+        return profiles.quick | (profiles.paper if (profile or self.profile) == "paper" else {})
+
+    def changed(self, **changes: Any) -> "Params":
+        """With those of the top-level settings that are not None."""
+        given = {key: value for key, value in changes.items() if value is not None}
+        return _validated(Params, self.model_dump() | given, "the options")
+
+    def job(
+        self, experiment: "Experiment", changes: Mapping[str, Any], output: Path | None = None
+    ) -> "Job":
+        from cohortcast.workflow.experiment import Job
+
+        name = experiment.name
+        values = self.settings_of(name) | dict(changes)
+        settings = _validated(experiment.settings, values, f"experiments.{name}")
+        words = ["python", "-m", "flows", name]
+        words += ["--profile", self.profile] if self.profile != "quick" else []
+        words += ["--seed", str(self.seed)] if self.seed else []
+        for key, value in changes.items():
+            words += ["--set", f"{key}={_one_line(value)}"]
+        folder = output or RESULTS / name
+        return Job(experiment, settings, self.seed, folder, self.profile, shlex.join(words))
+
+    def check(self, experiments: Mapping[str, "Experiment"]) -> None:
+        """Every experiment in both profiles, so that a slip shows before anything has run."""
+        for name in [*self.run, *self.experiments]:
+            if name not in experiments:
+                raise unknown("experiment", name, experiments)
+            for profile in ("quick", "paper"):
+                values = self.settings_of(name, profile)
+                _validated(experiments[name].settings, values, f"experiments.{name}.{profile}")
+
+
+def read_params(path: Path = PARAMS) -> Params:
+    try:
+        values = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}. Run this in a checkout, or give --params."
+        ) from error
+    except (yaml.YAMLError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not valid YAML in UTF-8. Mend it: {error}") from error
+    return _validated(Params, values, str(path))
+
+
+def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:
+    """`key=value` pairs, with the values in YAML."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        try:
+            changes[key] = yaml.safe_load(value)
+        except yaml.YAMLError:
+            equals = ""
+        if not equals:
+            raise InputError(f"Cannot read --set {assignment}. Write it as in trials=5 or k=[2,3].")
+    return changes
+
+
+def _validated(model: type[M], values: Any, source: str) -> M:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problems = error.errors()
+        # A misspelt key also leaves the right one missing. The misspelling is the cause.
+        problem = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
+        path = [str(part) for part in problem["loc"]]
+        if problem["type"] == "extra_forbidden":
+            place = ".".join(path[:-1]) or source
+            raise unknown(f"key in {place}:", path[-1], dict.fromkeys(_keys(model))) from None
+        where = f"{'.'.join(path)} in {source}" if path else source
+        raise InputError(f"Mend {where}: {problem['msg']}.") from None
+
+
+def _keys(kind: Any) -> Iterator[str]:
+    """The field names of a model and of the models within it."""
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        for name, field in kind.model_fields.items():
+            yield name
+            yield from _keys(field.annotation)
+    for inner in get_args(kind):
+        yield from _keys(inner)
+
+
+def _one_line(value: Any) -> str:
+    return yaml.safe_dump([value], default_flow_style=True, width=10**6, sort_keys=False)[1:-2]
