@@ -13,7 +13,7 @@ from cohortcast.forecast.bounds import within_bounds
 from cohortcast.linear.scaling import SCALES, series_scales
 from cohortcast.neural.schedule import Schedule
 from cohortcast.neural.windows import Windows
-from cohortcast.panel.calendar import DAY
+from cohortcast.panel.cycles import calendar_periods
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import validation_windows
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 LOSSES = ("absolute", "gaussian")
 
 _LONGEST_USUAL_CONTEXT = 750
-_DAYS_IN_A_YEAR = 365.2425
 
 
 class NeuralForecaster(Forecaster):
@@ -160,12 +159,3 @@ def usual_context(panel: Panel, h: int) -> int:
     seasons = panel.calendar.seasons or (1,)
     wanted = min(max(4 * h, seasons[-1] + seasons[0], 24), _LONGEST_USUAL_CONTEXT)
     return max(1, min(wanted, int(np.median(panel.lengths)) // 2))
-
-
-def calendar_periods(panel: Panel) -> np.ndarray:
-    """The periods, in steps, of up to three harmonics of each cycle that the data holds twice."""
-    cycles: list[float] = list(panel.calendar.seasons)
-    if panel.calendar.duration == DAY and panel.calendar.unit != "slot":
-        cycles += [_DAYS_IN_A_YEAR / 12, _DAYS_IN_A_YEAR]
-    seen = [cycle for cycle in cycles if 2 * cycle <= panel.lengths.max()]
-    return np.array([cycle / k for cycle in seen for k in (1, 2, 3) if cycle >= 2 * k], dtype=float)
