@@ -14,7 +14,7 @@ import torch
 from torch import Tensor, nn
 
 from cohortcast._runtime.errors import InputError
-from cohortcast._runtime.parallel import _cores_taken, core_count
+from cohortcast._runtime.parallel import free_cores
 
 M = TypeVar("M", bound=nn.Module)
 Weights = dict[str, np.ndarray]
@@ -70,7 +70,7 @@ def array_of(tensor: Tensor) -> np.ndarray:
 def fair_threads() -> Iterator[None]:
     """Hold torch to the cores that are free: one, where cohorts or trials run side by side."""
     before = torch.get_num_threads()
-    torch.set_num_threads(1 if _cores_taken.get() else min(_MOST_THREADS, core_count()))
+    torch.set_num_threads(min(_MOST_THREADS, free_cores()))
     try:
         yield
     finally:

@@ -69,6 +69,16 @@ class Windows:
         covariates = waves(self.first_steps[series, None] + positions, self.periods)
         return Cut((values - centre) / spread, observed, covariates, centre, spread)
 
+    def block(self, series: np.ndarray, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """(series, last - first) scaled values and their mask, lined up by the calendar's steps."""
+        cut = self.cut(series, first - self.first_steps[series], 0, last - first)
+        return cut.values, cut.observed
+
+    @property
+    def steps(self) -> tuple[int, int]:
+        """The first step of any series, and the one after the last."""
+        return int(self.first_steps.min()), int((self.first_steps + self.lengths).max())
+
     def epoch(
         self, span: int, batch_size: int, max_batches: int | None, rng: np.random.Generator
     ) -> list[tuple[np.ndarray, np.ndarray]]:
