@@ -5,12 +5,13 @@ Forecasting", 2021. `ARGraph` is the method of its experiments, `ARSpectral` tha
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.fallbacks import note_fallback
-from cohortcast._runtime.parallel import in_threads
+from cohortcast._runtime.parallel import spread
 from cohortcast.cluster.features import FeatureClusterer, kmeans_labels
 from cohortcast.cluster.graph import cut_graph, nearest_neighbours
 from cohortcast.cluster.labels import members_of
@@ -19,8 +20,9 @@ from cohortcast.linear.alignment import MAX_FEATURES, overlaps
 from cohortcast.linear.autoregression import fit_local
 from cohortcast.linear.recipe import Recipe
 from cohortcast.linear.recursion import recurse
+from cohortcast.linear.rows import blocks
 from cohortcast.linear.scaling import scaled_rows
-from cohortcast.linear.tuning import window_errors
+from cohortcast.linear.tuning import Windows, window_errors
 from cohortcast.panel.lags import Lags, resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import long_enough, validation_windows
@@ -46,11 +48,19 @@ class _ARFeatures(FeatureClusterer):
         self.penalty_, self.epsilon_ = recipe.penalty, recipe.epsilon
 
     def _features(self, panel: Panel) -> np.ndarray:
-        rows, *_ = scaled_rows(panel, self.lags_, "standard")
         recipe = replace(self._recipe(), penalty=self.penalty_, epsilon=self.epsilon_)
-        coefficients, usable = recipe.fit_local(rows)
-        note_fallback("are too short for the lags and are clustered as noise", panel.ids[~usable])
-        return coefficients[:, :-1] * usable[:, None]
+        parts = [panel.take(np.arange(at.start, at.stop)) for at in blocks(panel.lengths)]
+        return np.concatenate(
+            spread("describe series", partial(_slopes, recipe, self.lags_), parts)
+        )
+
+
+def _slopes(recipe: Recipe, lags: np.ndarray, panel: Panel) -> np.ndarray:
+    """The local step: (series, lags) coefficients, zero for a series that is too short."""
+    rows, *_ = scaled_rows(panel, lags, "standard")
+    coefficients, usable = recipe.fit_local(rows)
+    note_fallback("are too short for the lags and are clustered as noise", panel.ids[~usable])
+    return coefficients[:, :-1] * usable[:, None]
 
 
 class ARGraph(_ARFeatures):
@@ -125,20 +135,26 @@ class ARGraph(_ARFeatures):
         panel, labels = panel.take(usable), labels[usable]
         rows, *_ = scaled_rows(panel, self.lags_, "standard")
         recipe = Recipe("squared", None, True, seed=self._seed()).settled_for_local(rows, windows)
-        penalty, first_steps = recipe.penalty or 0.0, panel.first_steps
+        penalty = recipe.penalty or 0.0
         local, _ = fit_local(rows.drop_last(hidden.max()), "absolute", penalty, True)
         forecasts, _ = recurse(rows, local, np.arange(len(rows)), hidden, steps)
         alone = window_errors(rows, forecasts, hidden)
+        cohorts = [(panel.take(at), alone[at]) for at in members_of(labels).values()]
+        work = partial(_var_gain, self.lags_, windows, penalty)
+        return float(alone.sum() - sum(spread("validate cohorts", work, cohorts))) / len(panel)
 
-        def gain(cohort: np.ndarray) -> float:
-            gains = [
-                alone[cohort[at]].sum() - overlap.validate(windows, "absolute", penalty, True)[1]
-                for at, overlap in overlaps(rows.take(cohort), first_steps[cohort])
-            ]
-            return float(np.nansum(gains))
 
-        gains = in_threads(gain, list(members_of(labels).values()), step="validate cohorts")
-        return float(alone.sum() - sum(gains)) / len(panel)
+def _var_gain(
+    lags: np.ndarray, windows: Windows, penalty: float, cohort: tuple[Panel, np.ndarray]
+) -> float:
+    """How much a VAR lowers the total of the errors that a cohort's series have alone."""
+    panel, alone = cohort
+    rows, *_ = scaled_rows(panel, lags, "standard")
+    gains = [
+        alone[members].sum() - overlap.validate(windows, "absolute", penalty, True)[1]
+        for members, overlap in overlaps(rows, panel.first_steps)
+    ]
+    return float(np.nansum(gains))
 
 
 class ARSpectral(_ARFeatures):

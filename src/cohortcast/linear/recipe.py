@@ -1,11 +1,12 @@
 """How a linear model is fitted: its loss, penalty and solver, checked once and applied here."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Self
 
 import numpy as np
 
-from cohortcast._runtime.errors import check_choice
+from cohortcast._runtime.errors import InputError, check_choice
 from cohortcast.linear.autoregression import fit_local
 from cohortcast.linear.rows import LagRows
 from cohortcast.linear.solve import LOSSES
@@ -33,6 +34,8 @@ class Recipe:
         check_choice("loss", loss, LOSSES)
         check_choice("solver", solver, SOLVERS)
         check_choice("value of intercept", intercept, (True, False))
+        if not isinstance(epsilon, Real) or not 0 <= float(epsilon) < np.inf:
+            raise InputError(f"epsilon must be a number from 0 up, not {epsilon!r}.")
         return cls(loss, check_penalty(penalty), bool(intercept), solver, epsilon, seed)
 
     @property
