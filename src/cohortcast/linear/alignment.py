@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from cohortcast.linear.autoregression import fit_local
-from cohortcast.linear.recursion import recurse_jointly
+from cohortcast.linear.recursion import recurse, recurse_jointly
 from cohortcast.linear.rows import LagRows
 from cohortcast.linear.tuning import Windows, window_errors
 from cohortcast.linear.vector import embed_local, fit_vector, vector_gram
 
-# The first is so strong that the local autoregressions come out all but unchanged.
+# The first is so strong that the local autoregressions can stand in for it in validation.
 JOINT_PENALTIES = (100.0, 3.0, 0.3, 0.03, 3e-3, 1e-4)
 MAX_FEATURES = 4096
 _FEWEST_ROWS = 8
@@ -53,7 +53,7 @@ class Overlap:
         return cls(cut, rows.values[at], rows.observed[at])
 
     def design(self) -> tuple[np.ndarray, np.ndarray]:
-        """(rows, p * series) features and (rows, series) targets with NaN in gaps, built in full."""
+        """(rows, p * series) features, built in full, and (rows, series) targets, NaN in gaps."""
         depth, width = self.rows.lags[-1], self.matrix.shape[1]
         lagged = [self.matrix[:, depth - lag : width - lag] for lag in self.rows.lags]
         targets = np.where(self.observed, self.matrix, np.nan)[:, depth:]
@@ -82,8 +82,11 @@ class Overlap:
         gram, prior, together = vector_gram(*data), embed_local(local), np.zeros(m, dtype=np.int64)
         best = JOINT_PENALTIES[0], np.inf
         for penalty in JOINT_PENALTIES:
-            joint = fit_vector(*data, gram, prior, loss, penalty, intercept, _ROUGH_ITERATIONS)
-            forecasts, _ = recurse_jointly(self.rows, together, joint, hidden, steps)
+            if penalty == JOINT_PENALTIES[0]:
+                forecasts, _ = recurse(self.rows, local, np.arange(m), hidden, steps)
+            else:
+                joint = fit_vector(*data, gram, prior, loss, penalty, intercept, _ROUGH_ITERATIONS)
+                forecasts, _ = recurse_jointly(self.rows, together, joint, hidden, steps)
             error = float(window_errors(self.rows, forecasts, hidden).sum())
             if error < best[1]:
                 best = penalty, error

@@ -1,10 +1,12 @@
 """Fits a vector autoregression: every series of a (series, steps) matrix on the lags of all."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cohortcast.linear.gram import joint_gram
 from cohortcast.linear.rows import frozen, kernel
-from cohortcast.linear.solve import factorise, least_absolute, least_squares
+from cohortcast.linear.solve import Ridge, factorise, least_absolute, least_squares
 
 _CHUNK = 256  # Steps per piece of the lag matrix, which then stays in the second-level cache.
 
@@ -20,9 +22,8 @@ def embed_local(local: np.ndarray) -> np.ndarray:
 
 def vector_gram(matrix: np.ndarray, observed: np.ndarray, lags: np.ndarray) -> np.ndarray:
     """(1, q + series, q + series), without the steps at which every series has a gap."""
-    return joint_gram(matrix, lags, lags[-1] + np.flatnonzero(~observed[:, lags[-1] :].any(0)))[
-        None
-    ]
+    skipped = lags[-1] + np.flatnonzero(~observed[:, lags[-1] :].any(axis=0))
+    return joint_gram(matrix, lags, skipped)[None]
 
 
 def fit_vector(
@@ -37,9 +38,9 @@ def fit_vector(
     max_iter: int = 40,
     tolerance: float = 1e-2,
 ) -> np.ndarray:
-    """(series, p * series + 1) coefficients, shrunk toward `prior`. One factorisation serves all."""
+    """(series, p * series + 1) coefficients, shrunk toward `prior`, from one factorisation."""
     m, target = len(matrix), prior.T[None]
-    if loss == "squared":
+    if loss == "squared" and (observed == observed[0]).all():
         return least_squares(gram, penalty, intercept, m, target)[0].T
     # Single precision halves the time, but its noise needs a penalty to damp it.
     precision = np.float32 if penalty >= 1e-6 else np.float64
@@ -55,8 +56,36 @@ def fit_vector(
         return pull.T[None], sizes[None]
 
     ridge = factorise(gram, penalty, intercept, m)
+    if loss == "squared":
+
+        def gradient(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            duals[:] = 0
+            return sweep(coefficients, np.full((1, m), np.inf), np.ones(1, dtype=bool))
+
+        return _squares_around_gaps(ridge, gradient, target, max_iter)[0].T
     start = target if prior.any() else ridge.solve()
     return least_absolute(ridge, sweep, start, target, max_iter, tolerance)[0].T
+
+
+def _squares_around_gaps(
+    ridge: Ridge,
+    gradient: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    prior: np.ndarray,
+    max_iter: int,
+) -> np.ndarray:
+    """Least squares in which each target has its own gaps, by EM on the shared factorisation.
+
+    `gradient` gives X'r and the sum of |r| over each target's observed residuals r.
+    """
+    coefficients = ridge.solve(prior)
+    for _ in range(max_iter):
+        pull, sizes = gradient(coefficients)
+        force = pull - ridge.weights * (coefficients - prior)
+        step = ridge.inverse @ force
+        coefficients += step
+        if (step * force).sum() * ridge.counts[0] <= 1e-8 * (sizes**2).sum():
+            break
+    return coefficients
 
 
 @kernel

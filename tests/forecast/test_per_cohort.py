@@ -1,0 +1,68 @@
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cohortcast as cc
+from cohortcast._runtime.parallel import use_executor
+from cohortcast.cluster import ARGraph, RandomPartition
+from cohortcast.forecast import VAR, LocalAR, PerCohort, PooledAR
+from tests.samples import daily_frame, long_frame
+
+FRAME = daily_frame(count=9, ragged=True)
+
+
+def points(model, history=None):
+    return model.predict(4, history=history).set_index(["unique_id", "ds"])[model.name]
+
+
+@pytest.mark.parametrize("forecaster", [VAR(lags=3), PooledAR(lags=3)], ids=repr)
+@pytest.mark.parametrize("count", [1, 3, 9])
+def test_it_equals_a_model_fitted_by_hand_on_each_cohort(forecaster, count):
+    model = PerCohort(RandomPartition(n_clusters=count), forecaster).fit(FRAME, h=4)
+    assert not hasattr(forecaster, "ids_")
+    labels = FRAME["unique_id"].map(dict(zip(model.ids_, model.clusterer_.labels_, strict=True)))
+    by_hand = [
+        points(cc.make_forecaster(forecaster).fit(rows, 4)) for _, rows in FRAME.groupby(labels)
+    ]
+    np.testing.assert_allclose(points(model), pd.concat(by_hand).sort_index())
+
+
+def test_a_new_series_gets_the_model_of_the_cohort_it_resembles():
+    model = PerCohort(ARGraph(n_clusters=2, lags=7), PooledAR(lags=7)).fit(FRAME)
+    for name, cohort in zip(model.ids_, model.clusterer_.labels_, strict=True):
+        twin = FRAME[FRAME["unique_id"] == name].assign(unique_id="twin")
+        np.testing.assert_allclose(points(model, twin), points(model.forecasters_[cohort], twin))
+
+
+def test_an_executor_gets_every_step_and_changes_nothing():
+    model, steps = cc.make_forecaster("cluster-and-conquer", n_clusters=3, lags=3), []
+    expected = points(model.fit(FRAME))
+
+    def far_away(step, work, items):
+        steps.append((step, len(items)))
+        work, items = pickle.loads(pickle.dumps((work, items)))
+        return pickle.loads(pickle.dumps([work(item) for item in items[::-1]][::-1]))
+
+    with use_executor(far_away):
+        model.fit(FRAME)
+    assert steps == [("cluster", 1), ("describe series", 1), ("fit cohorts", 3)]
+    pd.testing.assert_series_equal(points(model), expected, check_exact=True)
+
+
+def test_fallbacks_in_many_cohorts_make_one_warning():
+    frame = long_frame({f"s{index}": [1.0, 2.0, 4.0] for index in range(6)})
+    model = PerCohort(RandomPartition(n_clusters=3), LocalAR(lags=5)).fit(frame)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.predict(2)
+    [warning] = caught
+    assert str(warning.message).startswith("6 series are too short")
+
+
+@pytest.mark.parametrize("parts", [(VAR(), ARGraph()), ("ar-graph", "var")])
+def test_wrong_parts_are_explained(parts):
+    with pytest.raises(cc.InputError, match="a clusterer and then a forecaster"):
+        PerCohort(*parts).fit(FRAME)
