@@ -33,9 +33,9 @@ def score(
         name: find_metric(name) for name in ([metrics] if isinstance(metrics, str) else metrics)
     }
     cv = cv[cv["y"].notna()]
+    columns = _forecast_columns(cv)
     series, ids = pd.factorize(cv["unique_id"])
     scales = None if history is None else _scales_before(cv, series, ids, as_panel(history))
-    columns = {name: cv[name].to_numpy(np.float64) for name in cv if name not in KEY_COLUMNS}
     rows = {}
     for model in (name for name in columns if not _BOUND.search(name)):
         own = {k[len(model) :]: v for k, v in columns.items() if _BOUND.sub("", k) == model}
@@ -84,6 +84,15 @@ def naive_errors(panel: Panel) -> np.ndarray:
         totals = np.bincount(series[lag:][pairs], changes, len(panel))
         scales = np.where(counts > 0, totals / np.maximum(counts, 1), scales)
     return scales
+
+
+def _forecast_columns(cv: pd.DataFrame) -> dict[str, np.ndarray]:
+    forecasts = cv.drop(columns=list(KEY_COLUMNS), errors="ignore")
+    if forecasts.empty:
+        raise InputError("The table has no forecasts of known values. Pass what backtest returned.")
+    if len(others := forecasts.select_dtypes(exclude="number").columns):
+        raise InputError(f"The columns {name_some(others)} must hold forecasts. Drop them.")
+    return {str(name): column.to_numpy(np.float64) for name, column in forecasts.items()}
 
 
 def _scales_before(cv: pd.DataFrame, series: np.ndarray, ids: pd.Index, panel: Panel) -> np.ndarray:
