@@ -1,5 +1,8 @@
 import os
+from contextlib import ExitStack
+from unittest.mock import patch
 
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -8,3 +11,23 @@ settings.load_profile("seeded")
 # A developer's own servers and data must never be touched by a test.
 for variable in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "COHORTCAST_DATA"):
     os.environ.pop(variable, None)
+os.environ |= {"DO_NOT_TRACK": "1", "MLFLOW_DISABLE_TELEMETRY": "true", "DVC_NO_ANALYTICS": "1"}
+
+
+@pytest.fixture(autouse=True)
+def state_folder(tmp_path_factory, monkeypatch):
+    """Each test has its own checkpoints."""
+    folder = tmp_path_factory.mktemp("state")
+    monkeypatch.setenv("COHORTCAST_STATE", str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def prefect_url(tmp_path_factory):
+    """One real Prefect server, for the tests that do not need to start or stop their own."""
+    from cohortcast.workflow.servers import prefect_server
+
+    with ExitStack() as stack:
+        with patch.dict(os.environ, COHORTCAST_STATE=str(tmp_path_factory.mktemp("prefect"))):
+            server = stack.enter_context(prefect_server())
+        yield server.url

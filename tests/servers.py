@@ -1,15 +1,89 @@
 """Real servers on loopback, for the length of a test."""
 
 import os
+import subprocess
+import sys
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
+import httpx
+import psutil
+
 from cohortcast.workflow.locations import HOST
 from cohortcast.workflow.servers import free_port, running
 
 ROOT = Path(__file__).parents[1]
+# Far above any normal wait: it only keeps a hang from blocking the suite.
+PATIENCE = 400
+
+
+def wait_for(condition, process=None):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        assert process is None or process.poll() is None, process.communicate()
+        time.sleep(0.1)
+    return found
+
+
+@contextmanager
+def python(folder, *arguments, **environment):
+    """Python in `folder`, in a process group of its own, as a shell would start it."""
+    settings = {"PYTHONPATH": str(ROOT), "PREFECT_HOME": str(folder / "prefect-home")}
+    settings |= {"COHORTCAST_STATE": str(folder / ".cohortcast"), **environment}
+    with subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        cwd=folder,
+        env=os.environ | settings,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def finish(process, code=0):
+    """What the process printed, once it has ended with this exit code and no traceback."""
+    output, _ = process.communicate(timeout=PATIENCE)
+    assert process.returncode == code, output
+    assert "Traceback" not in output, output
+    return output
+
+
+def descendants(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def all_ended(processes):
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(has_ended, processes))
+
+
+def mlflow_runs(folder):
+    """The runs in the folder's mlflow.db, oldest first."""
+    from mlflow import MlflowClient
+
+    client = MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
+    experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    return client.search_runs(experiments, order_by=["start_time ASC"])
+
+
+def ask_prefect(url, what, **filters):
+    reply = httpx.post(f"{url}/{what}/filter", json=filters, trust_env=False, timeout=PATIENCE)
+    return reply.raise_for_status().json()
 
 
 @contextmanager

@@ -120,8 +120,8 @@ def test_odd_series_get_a_finite_forecast(name):
 @pytest.mark.parametrize("values", [[4.0], [1.0, 2.0, 4.0], [0.0] * 30])
 def test_one_tiny_series_gets_a_finite_forecast(name, values):
     model = small_forecaster(name)
-    if "clusterer" in model.get_params():
-        model.set_params(clusterer__n_clusters=None)
+    counts = [key for key in model.get_params() if key.endswith("n_clusters")]
+    model.set_params(**dict.fromkeys(counts))
     forecast = model.fit(long_frame({"only": values}), h=2).predict(level=[80])
     assert len(forecast) == 2
     assert np.isfinite(forecast.iloc[:, 2:].to_numpy()).all()
