@@ -21,7 +21,7 @@ from cohortcast._runtime.progress import progress
 from cohortcast.cluster.mixture import MixtureClusterer, Solution, expect, most_likely, run_em
 from cohortcast.cluster.wishart_criteria import COUNT_CRITERIA, count_criteria
 from cohortcast.cluster.wishart_starts import HSM_BANDWIDTH, INITS, starts
-from cohortcast.linear.autocovariance import Moments, moments
+from cohortcast.linear.autocovariance import Moments, autocorrelations, moments
 from cohortcast.linear.wishart import Scatters, Wisharts
 from cohortcast.panel.calendar import Calendar
 from cohortcast.panel.convert import PanelLike, as_panel
@@ -167,8 +167,9 @@ class WishartMixture(MixtureClusterer):
         note_fallback(cause, ids[~usable])
         if not usable.all():
             covariances, lengths = covariances[usable], lengths[usable]
-        if self.normalize:
-            covariances = covariances / covariances[:, :1]
+        variances, covariances = covariances[:, :1], autocorrelations(covariances)
+        if not self.normalize:
+            covariances *= variances
         max_factor = float(self.max_factor) if self.algorithm == "em2" else None
         scatters = Scatters.of(covariances, lengths, self.lags_, max_factor)
         if (indefinite := np.isnan(scatters.log_determinants)).any():

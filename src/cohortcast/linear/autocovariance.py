@@ -15,6 +15,8 @@ from cohortcast.linear.scaling import Ragged
 
 # A piece may go to another machine, so it holds this many of the blocks that a thread takes.
 _BLOCKS_PER_PIECE = 10
+# The share of white noise that keeps rounding from making a very smooth series' matrix singular.
+_NOISE = 1e-10
 
 
 class Moments(NamedTuple):
@@ -40,9 +42,12 @@ def moments(series: Ragged, depth: int) -> Moments:
 def autocorrelations(covariances: np.ndarray) -> np.ndarray:
     """(series, depth + 1). A constant series counts as white noise."""
     varies = (covariances[:, :1] > 0) & np.isfinite(covariances[:, :1])
-    white = np.zeros_like(covariances)
-    white[:, 0] = 1.0
-    return np.divide(covariances, covariances[:, :1], out=white, where=varies)
+    correlations = np.zeros_like(covariances)
+    correlations[:, 0] = 1.0
+    np.divide(
+        covariances[:, 1:], covariances[:, :1] * (1 + _NOISE), out=correlations[:, 1:], where=varies
+    )
+    return correlations
 
 
 def lag_distances(lags: np.ndarray) -> np.ndarray:

@@ -56,7 +56,7 @@ class Scatters:
         return type(self)(*arrays, self.lags, self.max_factor)
 
     def divergences(self, covariances: np.ndarray) -> np.ndarray:
-        """(groups, series) Stein losses of `S / n` from each group's matrix: 0 if they are equal."""
+        """(groups, series) Stein losses of `S / n` from each group's matrix: 0 when equal."""
         matrices = covariances[:, self._distances]
         weights = quadratic_weights(np.linalg.inv(matrices), self.lags)
         losses = weights @ self.covariances[:, : weights.shape[1]].T
@@ -92,7 +92,7 @@ class Scatters:
         return Wisharts(covariances, np.array(factors))
 
     def _factor(self, weights: np.ndarray, divergence: float) -> float:
-        """The root of the factor's score, within its bounds. The score falls as the factor grows."""
+        """The root of the factor's score, within its bounds. The score only ever falls."""
         distinct, index = self._distinct_lengths
         shares = np.bincount(index, weights)
 
