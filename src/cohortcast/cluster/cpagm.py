@@ -16,15 +16,15 @@ import numpy as np
 
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.fallbacks import note_fallback
-from cohortcast._runtime.parallel import in_threads
+from cohortcast._runtime.parallel import in_threads, spread
 from cohortcast.base import Clusterer
 from cohortcast.cluster.labels import refill_empty
 from cohortcast.linear.autoregression import fit_groups, one_step_errors
 from cohortcast.linear.gram import group_grams
 from cohortcast.linear.recursion import recurse, recurse_with
 from cohortcast.linear.regressor import fit_regressor, regressor_errors
-from cohortcast.linear.rows import LagRows
-from cohortcast.linear.scaling import scaled_rows
+from cohortcast.linear.rows import LagRows, sample_series
+from cohortcast.linear.scaling import Run, runs, scaled_rows
 from cohortcast.linear.solve import LOSSES
 from cohortcast.linear.tuning import Windows, window_errors
 from cohortcast.panel.lags import Lags, resolve_lags
@@ -32,6 +32,7 @@ from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import validation_windows
 
 _SAMPLE_POINTS = 200_000
+_PIECE_POINTS = 1_000_000
 _AUTO_COUNTS = (1, 2, 3, 5, 8, 12)
 _PATIENCE = 3
 _PENALTY = 1e-8  # Only keeps a cohort of one short series solvable.
@@ -91,56 +92,83 @@ class CPAGM(Clusterer):
         self.random_state = random_state
 
     def _fit(self, panel: Panel, h: int) -> np.ndarray:
-        check_choice("loss", self.loss, LOSSES)
-        check_count("validation", self.validation, minimum=0)
         self.lags_ = resolve_lags(self.lags, panel)
-        rows, *_ = scaled_rows(panel, self.lags_, self.scale)
-        usable = self._usable(panel)
-        rows, n = rows.take(usable), len(panel)
-        if self.n_clusters == "auto":
-            count = self._choose_count(rows, validation_windows(panel, h))
-        else:
-            count = self._cohort_count(self.n_clusters, n, default=min(5, n // 10))
-        labels = np.zeros(0, dtype=np.int64)
-        self.models_, self.objective_, self.n_iter_ = np.zeros((1, len(self.lags_) + 1)), 0.0, 0
-        if len(rows):
-            best = self._search(rows, min(count, len(rows)))
-            errors = self._errors(rows, best.models)
-            used, labels = np.unique(errors.argmin(axis=1), return_inverse=True)
-            kept = [best.models[cohort] for cohort in used]
-            self.models_ = np.array(kept) if self.regressor is None else kept
-            self.objective_, self.n_iter_ = float(errors.min(axis=1).mean()), best.iterations
-        self.largest_ = int(np.bincount(labels, minlength=1).argmax())
-        return self._with_short_series(labels, usable)
+        self._fit_sample(panel.take(self._sample(panel.lengths)), len(panel), h)
+        return self._settle(*self._nearest(panel))
 
     def _assign(self, panel: Panel) -> np.ndarray:
-        rows, *_ = scaled_rows(panel, self.lags_, self.scale)
-        usable = self._usable(panel) & (len(self.models_) > 1)
-        labels = self._errors(rows.take(usable), self.models_).argmin(1) if usable.any() else []
-        return self._with_short_series(np.asarray(labels), usable)
+        labels, _ = self._nearest(panel)
+        return np.where(labels < 0, self.largest_, labels)
 
-    def _usable(self, panel: Panel) -> np.ndarray:
-        usable = panel.lengths - self.validation > self.lags_[-1]
-        note_fallback("are too short for the lags and join the largest cohort", panel.ids[~usable])
-        return usable
+    def _usable(self, lengths: np.ndarray) -> np.ndarray:
+        return lengths - check_count("validation", self.validation, minimum=0) > self.lags_[-1]
 
-    def _with_short_series(self, labels: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        everyone = np.full(len(usable), self.largest_)
-        everyone[usable] = labels
-        return everyone
+    def _count(self, series: int) -> int:
+        """The most cohorts that may be formed."""
+        if self.n_clusters == "auto":
+            return _AUTO_COUNTS[-1]
+        return self._cohort_count(self.n_clusters, series, default=min(5, series // 10))
+
+    def _sample(self, lengths: np.ndarray) -> np.ndarray:
+        """The series that the models are fitted on. No value needs to be read to choose them."""
+        usable, fewest = np.flatnonzero(self._usable(lengths)), 50 * self._count(len(lengths))
+        return usable[sample_series(lengths[usable], self._rng(), _SAMPLE_POINTS, fewest)]
+
+    def _fit_sample(self, sample: Panel, series: int, h: int) -> None:
+        """Learn `models_` from the sample of a panel of this many series."""
+        check_choice("loss", self.loss, LOSSES)
+        check_choice("value of intercept", self.intercept, (True, False))
+        rows, *_ = scaled_rows(sample, self.lags_, self.scale)
+        self.models_: Any = np.zeros((1, len(self.lags_) + 1)) if self.regressor is None else [None]
+        self.n_iter_, count = 0, min(self._count(series), len(rows))
+        if count:
+            if self.n_clusters == "auto":
+                count = self._choose_count(rows, validation_windows(sample, h))
+            best = self._search(rows, count)
+            self.models_, self.n_iter_ = best.models, best.iterations
+
+    def _nearest(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+        """Each series' best model, or -1 if it is too short to tell, and its error there."""
+        short = ~self._usable(panel.lengths)
+        note_fallback("are too short for the lags and join the largest cohort", panel.ids[short])
+        pieces = runs(panel, _PIECE_POINTS)
+        if len(pieces) == 1:
+            return self._nearest_in(pieces[0])
+        labels, misfit = zip(*spread("assign", self._nearest_in, pieces), strict=True)
+        return np.concatenate(labels), np.concatenate(misfit)
+
+    def _nearest_in(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
+        rows, *_ = scaled_rows(run, self.lags_, self.scale)
+        labels, misfit = np.full(len(rows), -1), np.zeros(len(rows))
+        if self.n_iter_ and (usable := self._usable(rows.lengths)).any():
+            errors = self._errors(rows.take(usable), self.models_)
+            labels[usable], misfit[usable] = errors.argmin(axis=1), errors.min(axis=1)
+        return labels, misfit
+
+    def _settle(self, labels: np.ndarray, misfit: np.ndarray) -> np.ndarray:
+        """Drop the models that won no series, and give the short series to the largest cohort."""
+        placed = labels >= 0
+        used, own = np.unique(labels[placed], return_inverse=True)
+        if placed.any():
+            kept = [self.models_[cohort] for cohort in used]
+            self.models_ = np.array(kept) if self.regressor is None else kept
+        self.objective_ = float(misfit.sum() / max(placed.sum(), 1))
+        self.largest_ = int(np.bincount(own, minlength=1).argmax())
+        settled = np.full(len(labels), self.largest_)
+        settled[placed] = own
+        return settled
 
     def _search(self, rows: LagRows, count: int) -> _Solution:
         """The best of the random starts."""
         rng, starts = self._rng(), check_count("n_init", self.n_init)
-        rows = rows.take(rows.sample(rng, _SAMPLE_POINTS, at_least=50 * count))
         streams = rng.spawn(starts if count > 1 else 1)
         if rows.lengths.sum() < _SAMPLE_POINTS // 10:  # Threads would only contend for the GIL.
-            runs = [self._alternate(rows, count, stream) for stream in streams]
+            ends = [self._alternate(rows, count, stream) for stream in streams]
         else:
-            runs = in_threads(
+            ends = in_threads(
                 lambda stream: self._alternate(rows, count, stream), streams, "starts"
             )
-        return min(runs, key=lambda run: run.rank)
+        return min(ends, key=lambda end: end.rank)
 
     def _alternate(self, rows: LagRows, count: int, rng: np.random.Generator) -> _Solution:
         """Algorithm 1 from one random partition."""
@@ -191,7 +219,6 @@ class CPAGM(Clusterer):
         rows = rows.take(rows.lengths - held_out - self.validation > self.lags_[-1])
         if not len(rows):
             return 1
-        rows = rows.take(rows.sample(self._rng(), _SAMPLE_POINTS, at_least=50 * _AUTO_COUNTS[-1]))
         head = rows.drop_last(held_out)
         self.validation_errors_ = {}
         for count in [k for k in _AUTO_COUNTS if k == 1 or 2 * k <= len(rows)]:

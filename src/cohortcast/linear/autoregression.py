@@ -1,11 +1,13 @@
-"""Fits autoregressions that are shared by groups of series, or that each series has to itself."""
+"""Fits autoregressions that groups of series share, or that each series has to itself."""
+
+from typing import Any
 
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.linear.gram import group_grams, series_grams
+from cohortcast.linear.gram import add_products, group_grams, series_grams
 from cohortcast.linear.rows import LagRows, frozen, kernel
-from cohortcast.linear.solve import factorise, least_absolute, least_squares
+from cohortcast.linear.solve import Sweep, factorise, least_absolute, least_squares
 
 _CHUNK = 512  # Residuals are formed in pieces that stay in the first-level cache.
 
@@ -24,8 +26,18 @@ def fit_groups(
     start = least_squares(grams, penalty, intercept)
     if loss == "squared":
         return start[:, :, 0]
-    bases = np.cumsum(rows.lengths) - rows.lengths
     duals = np.zeros(rows.lengths.sum(), dtype=np.float32)
+    ridge = factorise(grams, penalty, intercept)
+    sweep = sweeper(rows, labels, duals)
+    return least_absolute(ridge, sweep, start, 0.0, max_iter, tolerance)[:, :, 0]
+
+
+def sweeper(rows: LagRows, labels: np.ndarray, duals: np.ndarray) -> Sweep:
+    """ADMM's pass over these rows. It updates `duals`: a float32 per point, at first zero.
+
+    Passes over different series add up, so the parts of a panel can be visited apart.
+    """
+    bases = np.cumsum(rows.lengths) - rows.lengths
     pieces = [
         (*rows.take(block).arrays, frozen(labels[block], np.int64), bases[block])
         for block in rows.blocks()
@@ -34,16 +46,15 @@ def fit_groups(
     def sweep(
         coefficients: np.ndarray, widths: np.ndarray, active: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        def visit(piece: tuple[np.ndarray, ...]) -> np.ndarray:
-            sums = np.zeros((len(grams), grams.shape[-1]))
+        def visit(piece: tuple[Any, ...]) -> np.ndarray:
+            sums = np.zeros((len(coefficients), len(rows.lags) + 2))
             _sweep(*piece, coefficients, widths, active, duals, sums)
             return sums
 
         sums = visit(pieces[0]) if len(pieces) == 1 else np.sum(in_threads(visit, pieces), axis=0)
         return sums[:, :-1, None], sums[:, -1:]
 
-    ridge = factorise(grams, penalty, intercept)
-    return least_absolute(ridge, sweep, start, 0.0, max_iter, tolerance)[:, :, 0]
+    return sweep
 
 
 def fit_pooled(rows: LagRows, loss: str, penalty: float, intercept: bool) -> tuple[np.ndarray, int]:
@@ -99,32 +110,6 @@ def _residuals(
 
 
 @kernel
-def _add_products(
-    values: np.ndarray, first: int, lags: np.ndarray, weights: np.ndarray, out: np.ndarray
-) -> None:
-    """Add each lag's inner product with `weights` to `out`."""
-    p = len(lags)
-    for a in range(0, p - 3, 4):
-        x0, x1 = values[first - lags[a] :], values[first - lags[a + 1] :]
-        x2, x3 = values[first - lags[a + 2] :], values[first - lags[a + 3] :]
-        s0 = s1 = s2 = s3 = 0.0
-        for t in range(len(weights)):
-            s0 += weights[t] * x0[t]
-            s1 += weights[t] * x1[t]
-            s2 += weights[t] * x2[t]
-            s3 += weights[t] * x3[t]
-        out[a] += s0
-        out[a + 1] += s1
-        out[a + 2] += s2
-        out[a + 3] += s3
-    for a in range(p - p % 4, p):
-        x0, s0 = values[first - lags[a] :], 0.0
-        for t in range(len(weights)):
-            s0 += weights[t] * x0[t]
-        out[a] += s0
-
-
-@kernel
 def _sweep(
     values: np.ndarray,
     observed: np.ndarray,
@@ -160,7 +145,7 @@ def _sweep(
                 dual[t], work[t] = clipped, clipped
                 total += clipped
                 size += abs(residual)
-            _add_products(values, first, lags, work, sums[group])
+            add_products(values, first, lags, work, sums[group])
             sums[group, p] += total
             sums[group, p + 1] += size
 

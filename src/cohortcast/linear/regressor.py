@@ -1,4 +1,4 @@
-"""Any scikit-learn regressor as an autoregression. Unlike the Gram path, it needs the rows built."""
+"""Any scikit-learn regressor as an autoregression. Unlike the Gram path, it builds the rows."""
 
 from typing import Any
 

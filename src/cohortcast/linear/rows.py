@@ -32,7 +32,7 @@ def frozen(array: np.ndarray, dtype: type) -> np.ndarray:
 
 @dataclass(frozen=True)
 class LagRows:
-    """Series `i` is `values[starts[i]:stops[i]]`. Each observed point with all its lags is a row."""
+    """Series `i` is `values[starts[i]:stops[i]]`. An observed point with all its lags is a row."""
 
     values: np.ndarray
     observed: np.ndarray
@@ -60,11 +60,7 @@ class LagRows:
         return replace(self, stops=np.maximum(self.stops - count, self.starts))
 
     def sample(self, rng: np.random.Generator, points: int, at_least: int) -> np.ndarray:
-        """Sorted positions of random series that hold about `points` values together."""
-        count = max(at_least, int(points / max(self.lengths.mean(), 1)))
-        if count >= len(self):
-            return np.arange(len(self))
-        return np.sort(rng.choice(len(self), count, replace=False))
+        return sample_series(self.lengths, rng, points, at_least)
 
     def blocks(self) -> list[slice]:
         return blocks(self.lengths + len(self.lags) ** 2 // 8)
@@ -82,10 +78,20 @@ class LagRows:
         return self.values[at[:, None] - self.lags], self.values[at], series
 
 
-def blocks(costs: np.ndarray) -> list[slice]:
-    """Runs of consecutive items of about equal cost."""
+def sample_series(
+    lengths: np.ndarray, rng: np.random.Generator, points: int, at_least: int
+) -> np.ndarray:
+    """Sorted positions of random series that hold about `points` values together."""
+    count = max(at_least, points * len(lengths) // max(int(lengths.sum()), 1))
+    if count >= len(lengths):
+        return np.arange(len(lengths))
+    return np.sort(rng.choice(len(lengths), count, replace=False))
+
+
+def blocks(costs: np.ndarray, size: int = BLOCK_POINTS) -> list[slice]:
+    """Runs of consecutive items, each of about the cost `size`."""
     total = np.cumsum(costs)
-    count = int(total[-1] // BLOCK_POINTS) if len(total) else 0
+    count = int(total[-1] // size) if len(total) else 0
     if count < 2:
         return [slice(0, len(costs))]
     count += count % 2

@@ -1,6 +1,6 @@
 """Puts series on a common scale: `(value - centre) / spread`."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,6 +21,25 @@ class Ragged(Protocol):
     def observed(self) -> np.ndarray: ...
     @property
     def offsets(self) -> np.ndarray: ...
+
+
+class Run(NamedTuple):
+    """Consecutive series that share their owner's memory, and travel without the rest of it."""
+
+    values: np.ndarray
+    observed: np.ndarray
+    offsets: np.ndarray
+
+
+def runs(series: Ragged, points: int) -> list[Run]:
+    """All the series, in runs of about this many points."""
+
+    def cut(block: slice) -> Run:
+        offsets = series.offsets[block.start : block.stop + 1]
+        span = slice(offsets[0], offsets[-1])
+        return Run(series.values[span], series.observed[span], offsets - offsets[0])
+
+    return [cut(block) for block in blocks(np.diff(series.offsets), points)]
 
 
 def lag_rows(

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cohortcast.linear.positive import invert_positive, solve_positive
+
 LOSSES = ("absolute", "squared")
 
 # Keeps collinear lags solvable; far too small to move a well-posed fit.
@@ -57,12 +59,12 @@ def least_squares(
 ) -> np.ndarray:
     """(B, q, r) ridge coefficients."""
     left, cross, weights = normal_equations(grams, targets, penalty, intercept)
-    return np.linalg.solve(left, cross + weights * prior)
+    return solve_positive(left, cross + weights * prior)
 
 
 def factorise(grams: np.ndarray, penalty: float, intercept: bool, targets: int = 1) -> Ridge:
     left, cross, weights = normal_equations(grams, targets, penalty, intercept)
-    inverse = np.linalg.inv(left)
+    inverse = invert_positive(left)
     if not intercept:
         inverse[:, -1, -1] = 0.0
     q = left.shape[-1]

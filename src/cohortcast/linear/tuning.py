@@ -31,7 +31,7 @@ def check_penalty(penalty: object) -> float | None:
 
 
 def window_errors(rows: LagRows, forecasts: np.ndarray, hidden: np.ndarray) -> np.ndarray:
-    """Each series' mean absolute error over the observed points of (series, windows, h) forecasts."""
+    """Each series' mean absolute error of (series, windows, h) forecasts, leaving out gaps."""
     at = rows.stops[:, None, None] - hidden[:, None] + np.arange(forecasts.shape[2])
     seen = rows.observed[at]
     totals = (np.abs(rows.values[at] - forecasts) * seen).sum(axis=(1, 2))

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import LinearRegression
+
+import cohortcast as cc
+from cohortcast import datasets
+from cohortcast.datasets.simulate.arma import simulate_arma
+from cohortcast.forecast import PooledAR
+from tests.samples import daily_frame
+
+
+def m1_smape(model, frequency, h):
+    cv = cc.backtest(model, datasets.load(f"m1-{frequency}").panel, h=h)
+    return 100 * cc.score(cv, ["smape_series"]).iloc[0, 0]
+
+
+@pytest.mark.parametrize(
+    "frequency, lags, h, published",
+    [("yearly", 2, 6, 18.79), ("quarterly", 5, 8, 16.67), ("monthly", 15, 18, 15.20)],
+)
+def test_gives_the_monash_archives_pooled_regression_on_m1(frequency, lags, h, published):
+    model = PooledAR(lags=lags, loss="squared", scale="mean", intercept=False, penalty=0)
+    assert m1_smape(model, frequency, h) == pytest.approx(published, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "frequency, most", [("yearly", 15.5), ("quarterly", 14.5), ("monthly", 11.5)]
+)
+def test_cpagm_with_its_defaults_is_accurate_on_m1(frequency, most):
+    assert m1_smape("cpagm", frequency, 5) <= most
+
+
+@pytest.mark.parametrize("scale", [None, "mean", "standard"])
+def test_a_linear_regressor_forecasts_as_the_gram_path_does(scale):
+    shared = {"lags": [1, 2, 7], "scale": scale, "loss": "squared", "intercept": True, "penalty": 0}
+    models = [PooledAR(**shared), PooledAR(regressor=LinearRegression(), **shared)]
+    cv = cc.backtest(models, daily_frame(ragged=True), h=4, n_windows=3)
+    np.testing.assert_allclose(cv["pooled-ar"], cv["pooled-ar-2"], rtol=1e-6)
+
+
+def test_forecasts_follow_each_series_own_unit():
+    values, units = 5 + simulate_arma(4, 60, ar=[0.6]), np.array([[1e-9], [1], [3], [1e12]])
+    plain, scaled = (PooledAR().fit(x).predict(3)["pooled-ar"] for x in (values, values * units))
+    np.testing.assert_allclose(scaled, plain * np.repeat(units, 3), rtol=1e-6)
+
+
+def test_a_growing_pool_does_not_blow_up():
+    values = 1.5 ** np.arange(30) * np.array([[1.0], [2.0]])
+    with pytest.warns(cc.FallbackWarning, match="2 series had a runaway forecast"):
+        forecast = PooledAR().fit(values).predict(2_000)
+    assert forecast["pooled-ar"].abs().max() < 200 * values.max()
+
+
+def test_a_bad_penalty_is_explained():
+    with pytest.raises(cc.InputError, match='penalty must be "auto" or a number'):
+        PooledAR(penalty=-1).fit(daily_frame())
