@@ -18,6 +18,8 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 WEEK = 7 * DAY
 FIRST_MONDAY = 4 * DAY  # 1970-01-05
+FIRST_WEEKDAY, LAST_WEEKDAY = 0, 32  # As a `day`: a month's first and last business day.
+BARE_YEARS = "year"  # As a `resolution`: years are read and returned as whole numbers.
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,13 @@ class Calendar:
         """The timestamps, or integers, of some ticks."""
         if self.unit == "integer":
             return pd.Index(ticks)
+        if self.resolution == BARE_YEARS:
+            return pd.Index(ticks // 12 + 1970)
         times = pd.DatetimeIndex(self._microseconds(ticks).view("M8[us]"))
         if self.timezone and self.unit == "elapsed":
             times = times.tz_localize("UTC").tz_convert(self.timezone)
         elif self.timezone:
-            first = np.ones(len(times), dtype=bool)
-            times = times.tz_localize(self.timezone, ambiguous=first, nonexistent="shift_forward")
+            times = self._in_zone(times)
         try:
             return times.as_unit(self.resolution)
         except pd.errors.OutOfBoundsDatetime:
@@ -54,11 +57,16 @@ class Calendar:
 
     def ticks(self, times: pd.Index) -> np.ndarray:
         """The ticks of some timestamps, all of which must lie on this calendar."""
+        if self.resolution == BARE_YEARS and not isinstance(times, pd.DatetimeIndex):
+            return (times.to_numpy(np.int64) - 1970) * 12
         if (self.unit == "integer") == isinstance(times, pd.DatetimeIndex):
             wanted = "integer steps" if self.unit == "integer" else "dates"
             raise InputError(f"The times must be {wanted}, as in the data that was fitted.")
         if self.unit == "integer":
             return times.to_numpy(np.int64)
+        given = times
+        if self.unit == "elapsed" and times.tz is None:
+            times = self._in_zone(times)
         if self.timezone and times.tz is not None:
             times = times.tz_convert("UTC" if self.unit == "elapsed" else self.timezone)
         clock = wall_clock(times)
@@ -71,16 +79,24 @@ class Calendar:
         stray = self._microseconds(ticks) != clock
         if stray.any():
             raise InputError(
-                f"{times[stray][0]} does not lie on the calendar ({self.name}). "
+                f"{given[stray][0]} does not lie on the calendar ({self.name}). "
                 "Correct or remove that row."
             )
         return ticks
 
+    def _in_zone(self, local: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        first = np.ones(len(local), dtype=bool)
+        return local.tz_localize(self.timezone, ambiguous=first, nonexistent="shift_forward")
+
     def _microseconds(self, ticks: np.ndarray) -> np.ndarray:
+        """Since 1970: in UTC for elapsed time, and otherwise on the wall clock."""
         if self.unit == "month":
             first = ticks.astype("M8[M]").astype("M8[D]").view(np.int64)
             following = (ticks + 1).astype("M8[M]").astype("M8[D]").view(np.int64)
-            return np.minimum(first + self.day, following) * DAY - DAY + self.time_of_day
+            days = np.clip(first + self.day - 1, first, following - 1).view("M8[D]")
+            if self.day in (FIRST_WEEKDAY, LAST_WEEKDAY):
+                days = np.busday_offset(days, 0, "backward" if self.day else "forward")
+            return days.view(np.int64) * DAY + self.time_of_day
         if self.unit == "slot":
             week, slot = np.divmod(ticks, len(self.slots))
             return FIRST_MONDAY + week * WEEK + np.asarray(self.slots)[slot]
@@ -143,5 +159,5 @@ def _spell(duration: int) -> str:
     units = {"weeks": WEEK, "days": DAY, "hours": HOUR, "minutes": MINUTE}
     for name, size in units.items():
         if duration % size == 0:
-            return f"{duration // size} {name}"
-    return f"{duration / 1e6:g} seconds"
+            return name[:-1] if duration == size else f"{duration // size} {name}"
+    return "second" if duration == 10**6 else f"{duration / 1e6:g} seconds"
