@@ -1,0 +1,117 @@
+"""`cohortcast backtest`."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from cohortcast.cli import options
+from cohortcast.cli.console import check_targets, emit, tell
+from cohortcast.cli.options import FileOptions, with_file_options
+
+if TYPE_CHECKING:
+    from cohortcast.datasets import Dataset, Protocol
+
+
+@with_file_options
+def backtest(
+    data: options.Data,
+    file: FileOptions,
+    horizon: options.Horizon = None,
+    windows: Annotated[
+        int | None, Option(metavar="N", help="Test windows. Default: 1, or the benchmark's.")
+    ] = None,
+    step_size: Annotated[
+        int | None, Option(metavar="STEPS", help="Between windows. Default: the horizon.")
+    ] = None,
+    refit: Annotated[bool, Option("--refit", help="Fit again before every window.")] = False,
+    names: Annotated[
+        list[str] | None,
+        Option("--model", "-m", metavar="NAME", help="Default: auto. Repeat to compare."),
+    ] = None,
+    settings: options.Settings = None,
+    metrics: Annotated[
+        list[str] | None,
+        Option("--metric", metavar="NAME", help="Default: wape, mape, smape and mase."),
+    ] = None,
+    levels: options.Levels = None,
+    total: options.Total = False,
+    output: options.Output = None,
+    report: options.Report = None,
+    track: Annotated[
+        bool, Option("--track", help="Run as a Prefect flow and log to MLflow.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler. Implies --track.")
+    ] = None,
+) -> None:
+    """Score models on the end of each series.
+
+    The result has one row per model. Percentages are fractions: 0.12 is 12%.
+
+    \b
+    Example:
+      cohortcast backtest sales.csv --horizon 28 --windows 3 -m auto -m seasonal-naive
+      cohortcast backtest m1-monthly --model cpagm --track
+    """
+    check_targets([data], output, report)
+    import pandas as pd
+
+    from cohortcast._runtime.progress import progress
+    from cohortcast.cli import inputs
+    from cohortcast.evaluate.backtest import run_backtest
+    from cohortcast.evaluate.scoring import DEFAULT_METRICS, find_metric, score_backtest
+    from cohortcast.intervals import check_levels
+    from cohortcast.panel.windows import check_horizon
+    from cohortcast.registry import label_models
+
+    if horizon is not None:
+        check_horizon(horizon)
+    level = check_levels(levels)
+    scores = [name.lower() for name in metrics or DEFAULT_METRICS]
+    scores = list(dict.fromkeys([*scores, *(f"coverage_{percent:g}" for percent in level)]))
+    for name in scores:
+        find_metric(name)
+    built = inputs.build_models(names or ["auto"], inputs.parse_settings(settings), total)
+    models, dataset = label_models(built), inputs.load_data(data, file)
+    protocol = _protocol(dataset, horizon, windows, step_size, refit)
+
+    tracked, runs = track or scheduler is not None, {}
+    if report or not tracked:
+        pending = progress(models.items(), "backtest")
+        runs = {label: run_backtest(m, dataset.panel, protocol, level) for label, m in pending}
+    if tracked:
+        from cohortcast.workflow import tracked_backtest
+
+        rows = tracked_backtest(dataset, models, protocol, scores, level, scheduler)
+    else:
+        scored = [{"method": label, **score_backtest(run, scores)} for label, run in runs.items()]
+        rows = pd.DataFrame(scored).assign(status="finished")
+    if report:
+        from cohortcast.cli.reports import report_backtest
+
+        report_backtest(report, dataset, runs)
+    emit(rows.reindex(columns=["method", *scores]).rename(columns={"method": "model"}), output)
+    if failed := rows.loc[rows["status"] == "failed", "method"].tolist():
+        tell(f"Error: {', '.join(failed)} failed. MLflow has the cause.")
+        raise typer.Exit(1)
+
+
+def _protocol(
+    dataset: "Dataset", h: int | None, windows: int | None, step_size: int | None, refit: bool
+) -> "Protocol":
+    """The benchmark's own, or one window of the usual horizon, changed as the options ask."""
+    from cohortcast.datasets import Protocol
+
+    usual = dataset.protocol or Protocol(dataset.panel.calendar.horizon)
+    protocol = replace(
+        usual,
+        h=usual.h if h is None else h,
+        n_windows=usual.n_windows if windows is None else windows,
+        step_size=usual.step_size if step_size is None and h is None else step_size,
+        refit=refit or usual.refit,
+    )
+    plural = "s" * (protocol.n_windows > 1)
+    tell(f"Testing on {protocol.n_windows:,} window{plural} with a horizon of {protocol.h:,}.")
+    return protocol

@@ -1,0 +1,152 @@
+"""`cohortcast forecast` and `cohortcast predict`."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from cohortcast import InputError
+from cohortcast.cli import options
+from cohortcast.cli.console import STANDARD_OUTPUT, check_targets, emit, tell
+from cohortcast.cli.options import FileOptions, with_file_options
+
+if TYPE_CHECKING:
+    from cohortcast.base import Forecaster
+
+# These can be fitted on a folder one part at a time.
+_FOLDER_MODELS = ("cpagm", "armm")
+
+
+@with_file_options
+def forecast(
+    data: options.Data,
+    file: FileOptions,
+    horizon: options.Horizon = None,
+    model: Annotated[
+        str, Option("--model", "-m", metavar="NAME", help="See `cohortcast models`.")
+    ] = "auto",
+    settings: options.Settings = None,
+    levels: options.Levels = None,
+    total: options.Total = False,
+    output: options.Output = None,
+    save: options.Save = None,
+    report: options.Report = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler, for a folder of parts.")
+    ] = None,
+) -> None:
+    """Fit a model and forecast every series.
+
+    A folder of Parquet files need not fit in memory with --model cpagm or armm and a folder as
+    --output.
+
+    \b
+    Example:
+      cohortcast forecast sales.csv --horizon 28 --level 80 -o forecast.csv --report report.html
+    """
+    _check_request(horizon, levels)
+    from cohortcast.cli import inputs
+
+    [forecaster] = inputs.build_models([model], inputs.parse_settings(settings), total)
+    to_folder = output not in (None, STANDARD_OUTPUT) and (output.is_dir() or not output.suffix)
+    if scheduler or (Path(data).is_dir() and to_folder):
+        if not (Path(data).is_dir() and output and to_folder and model in _FOLDER_MODELS):
+            raise InputError(
+                "A forecast in parts takes a folder of Parquet files, --model cpagm or armm, and "
+                "a folder as --output. Otherwise give a file as --output, and no --scheduler."
+            )
+        if levels or total or save or report:
+            raise InputError(
+                "A forecast in parts has no --level, --total, --save or --report. Leave them out, "
+                "or give a file as --output to work in memory."
+            )
+        return _forecast_parts(Path(data), file, forecaster, horizon, output, scheduler)
+
+    check_targets([data], output, save, report)
+    dataset = inputs.load_data(data, file)
+    horizon = inputs.choose_horizon(horizon, dataset)
+    _check_request(horizon, levels, 1 if total else len(dataset.panel), output)
+    forecaster.fit(dataset.panel, horizon)
+    forecasts = forecaster.predict(horizon, level=levels)
+    if report:
+        from cohortcast.cli.reports import report_forecast
+
+        report_forecast(report, dataset, forecaster, horizon, levels)
+    if save:
+        forecaster.save(save)
+        tell(f"Wrote {save}.")
+    emit(forecasts, output)
+
+
+@with_file_options
+def predict(
+    saved: Annotated[str, Argument(metavar="SAVED", help="A model written by --save.")],
+    data: options.Data,
+    file: FileOptions,
+    horizon: Annotated[
+        int | None, Option(metavar="H", help="Steps to forecast. Default: as when fitted.")
+    ] = None,
+    levels: options.Levels = None,
+    output: options.Output = None,
+) -> None:
+    """Forecast with a saved model, without fitting again.
+
+    DATA is the whole history to forecast from. It may be newer, and may have other series. A saved
+    clusterer gives each series' cohort instead.
+
+    \b
+    Example:
+      cohortcast forecast sales.csv --horizon 28 --save sales.model
+      cohortcast predict sales.model newer.csv --horizon 28 --level 80
+    """
+    _check_request(horizon, levels)
+    check_targets([saved, data], output)
+    from cohortcast import Clusterer, load
+    from cohortcast._runtime.errors import name_some
+    from cohortcast.cli.cluster import cohort_table
+    from cohortcast.cli.inputs import load_data
+
+    model = load(saved)
+    if isinstance(model, Clusterer) and (horizon or levels):
+        raise InputError(f"{saved} only clusters. Leave out --horizon and --level.")
+    panel = load_data(data, file, model).panel
+    if len(new := panel.ids[panel.positions_in(model.ids_) < 0]):
+        tell(f"{len(new):,} of {len(panel):,} series are new to the model: {name_some(new)}.")
+    if isinstance(model, Clusterer):
+        emit(cohort_table(panel.ids, model.predict(panel)), output)
+    else:
+        emit(model.predict(horizon, history=panel, level=levels), output)
+
+
+def _check_request(
+    horizon: int | None, levels: list[float] | None, series: int = 1, output: Path | None = None
+) -> None:
+    from cohortcast.intervals import check_levels
+    from cohortcast.panel.windows import check_horizon
+    from cohortcast.panel.writing import check_format
+
+    check_levels(levels)
+    if horizon is not None:
+        check_horizon(horizon, series)
+        if output not in (None, STANDARD_OUTPUT):
+            check_format(str(output), series * horizon)
+
+
+def _forecast_parts(
+    folder: Path,
+    file: FileOptions,
+    model: "Forecaster",
+    horizon: int | None,
+    output: Path,
+    scheduler: str | None,
+) -> None:
+    from cohortcast import read_panel
+    from cohortcast.workflow.partitioned import forecast_folder
+
+    read = partial(read_panel, **file.given())
+    done = forecast_folder(folder, output, model=model, h=horizon, scheduler=scheduler, read=read)
+    tell(
+        f"Read {folder}: {done.n_series:,} series with {done.n_points:,} points, in "
+        f"{len(done.cohort_sizes):,} cohorts. Wrote {len(done.parts):,} parts to {output}."
+    )

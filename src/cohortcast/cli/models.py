@@ -1,0 +1,62 @@
+"""`cohortcast models`."""
+
+import inspect
+import re
+from typing import Annotated
+
+import typer
+
+
+def models(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Describe this one in full.")
+    ] = None,
+) -> None:
+    """List the models and clustering methods, or one's parameters.
+
+    \b
+    Example:
+      cohortcast models wishart+var
+    """
+    typer.echo(_description(name) if name else _overview())
+
+
+def _overview() -> str:
+    from cohortcast.registry import CLUSTERERS, FORECASTERS, PRESETS, class_at
+
+    def summaries(table: dict[str, str]) -> dict[str, str]:
+        return {name: _summary(class_at(home)) for name, home in table.items()}
+
+    sections = {
+        "Forecasters (--model)": summaries(FORECASTERS),
+        "Presets (--model)": {name: f"Short for {pair}." for name, pair in PRESETS.items()},
+        "Clusterers (--method)": summaries(CLUSTERERS),
+    }
+    width = max(len(name) for entries in sections.values() for name in entries)
+    lines = []
+    for title, entries in sections.items():
+        lines += [title, *(f"  {name:<{width}}  {text}" for name, text in entries.items()), ""]
+    return "\n".join(
+        [*lines, "CLUSTERER+FORECASTER fits one model per cohort: --model wishart+var"]
+    )
+
+
+def _summary(kind: type) -> str:
+    """The first sentence of a class's docstring."""
+    opening = " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split())
+    return re.split(r"(?<=[a-z)]\.) (?=[A-Z`])", opening)[0]
+
+
+def _description(name: str) -> str:
+    from cohortcast.base import Estimator
+    from cohortcast.registry import CLUSTERERS, PRESETS, make_clusterer, make_forecaster
+
+    only_clusters = name in CLUSTERERS and name not in PRESETS
+    model = make_clusterer(name) if only_clusters else make_forecaster(name)
+    parts = {k: part for k, part in model.get_params(False).items() if isinstance(part, Estimator)}
+    blocks = []
+    for role, part in (parts or {"": model}).items():
+        prefix = f"{role}." if role else ""
+        defaults = [f"  --set {prefix}{k}={item}" for k, item in part.get_params(False).items()]
+        blocks += [f"{part.name}: {inspect.getdoc(part)}", "\n".join(["Defaults:", *defaults])]
+    return "\n\n".join(blocks)
