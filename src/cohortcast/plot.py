@@ -51,12 +51,12 @@ def backtest(data: PanelLike, cv: pd.DataFrame) -> Figure:
 
 
 def worst(data: PanelLike, cv: pd.DataFrame, count: int = 6, *, model: str | None = None) -> Figure:
-    """The series that add most to a model's error, with its forecasts in the backtest."""
+    """The series with the most error beyond what is usual for their size, and their backtests."""
     panel, count = as_panel(data), check_count("count", count)
     accuracy = accuracy_of(subject_of(panel, cv), cv, _checked(model, cv))
     timeline = timeline_of(panel, backtest=cv, model=model)
     if not (positions := accuracy.worst(count)).size:
-        raise InputError(f"{accuracy.model} made no error, so no series is the worst.")
+        raise InputError(f"No series is worse than the rest. Plot {accuracy.model}'s backtest.")
     return _in_pairs([timeline.chart(index) for index in positions])
 
 

@@ -61,10 +61,14 @@ class Accuracy:
         return float((self.misses[self.model] < self.misses[BASELINE])[self.was_tested].mean())
 
     def worst(self, count: int) -> np.ndarray:
-        """The series that add most to the error."""
+        """The series whose error most exceeds the overall WAPE times their size.
+
+        Error alone would list the largest series, and relative error the smallest.
+        """
         misses = self.misses[self.model]
-        order = np.argsort(-misses, kind="stable")[:count]
-        return order[misses[order] > 0]
+        excess = misses - np.nan_to_num(self.wape(self.model)) * self.sizes
+        order = np.argsort(-excess, kind="stable")[:count]
+        return order[excess[order] > 1e-9 * misses[order]]
 
 
 @undefined_as_nan()

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from cohortcast.report.wording import amount, percent
+from cohortcast.report.wording import amount
 
 INK, ACCENT, BACKTEST, MUTED = "#27324a", "#2563eb", "#d9730d", "#98a2b3"
 COHORT_COLOURS = (
@@ -53,10 +53,16 @@ class Chart:
         margin = 0.06 * (high - low)
         low, high = low - margin * (low != 0), high + margin
         power = 10 ** np.floor(np.log10((high - low) / intervals))
-        step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= intervals + 1)
-        ticks = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
-        decimals = max(0, round(-np.log10(power)) - 2 - (step > 5 * power))
-        labels = [percent(y, decimals=decimals) if self.in_percent else amount(y, 8) for y in ticks]
+        options = [
+            step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+            for step in power * np.array([10, 5, 2, 1])
+        ]
+        ticks = min(options, key=lambda ticks: abs(len(ticks) - intervals - 0.75))
+        digits = max(3, 2 + round(np.log10(np.abs(ticks).max()) - np.log10(power)))
+        if self.in_percent:
+            labels = [f"{amount(100 * y, digits)}%" for y in ticks]
+        else:
+            labels = [amount(y, digits, short=np.abs(ticks).max() >= 1e4) for y in ticks]
         return low, high, dict(zip(ticks.tolist(), labels, strict=True))
 
     def x_ticks(self, most: int) -> dict[int, str]:

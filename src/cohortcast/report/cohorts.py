@@ -10,7 +10,7 @@ from cohortcast.panel.panel import Panel
 from cohortcast.report.charts import COHORT_COLOURS, MUTED, Chart, Mark
 from cohortcast.report.facts import Fact, facts_of, headline
 from cohortcast.report.traits import Traits, half_window, measure, undefined_as_nan
-from cohortcast.report.wording import cycle_name, cycle_positions, span, time_labels
+from cohortcast.report.wording import cycle_name, cycle_positions, long_span, span, time_labels
 
 MOST_PORTRAITS = len(COHORT_COLOURS)
 SAMPLE = 500  # Series read to describe a cohort, and as many of the others.
@@ -97,10 +97,11 @@ def _path_chart(series: Panel, traits: Traits, colour: str) -> Chart:
     """The recent past, averaged over whole seasons if it has too many points to see."""
     calendar, season, steps = series.calendar, traits.profile.shape[1], traits.path.shape[1]
     block = season if steps > _MOST_PATH_POINTS and steps >= 12 * season else 1
-    rows = np.nanmean(traits.path.reshape(len(series), -1, block), axis=2)
-    before_end = np.arange(steps - block, -1, -block)
+    block = max(block, steps // (2 * _MOST_PATH_POINTS))
+    rows = np.nanmean(traits.path[:, steps % block :].reshape(len(series), -1, block), axis=2)
+    before_end = block * np.arange(rows.shape[1])[::-1]
     ends, counts = np.unique(last_ticks(series), return_counts=True)
-    x = [f"−{count}" if count else "end" for count in before_end]
+    x = [f"{span(calendar, count)} earlier" if count else "last point" for count in before_end]
     if counts.max() >= 0.8 * len(series):
         x = time_labels(calendar, ends[counts.argmax()] - before_end * calendar.stride)
     marks = _typical(rows, colour)
@@ -108,7 +109,7 @@ def _path_chart(series: Panel, traits: Traits, colour: str) -> Chart:
         # Without a season to keep them in step, the median hides how the series move.
         oddness = np.abs(traits.memory - np.nanmedian(traits.memory, axis=0)).sum(axis=1)
         marks.insert(1, Mark("line", "One member", MUTED, rows[np.argsort(oddness)[0]]))
-    title = f"Last {span(calendar, steps)}, against the mean"
+    title = f"Last {long_span(calendar, steps)}, against the mean"
     return Chart(title, x, marks, include=(0.8, 1.2), in_percent=True)
 
 

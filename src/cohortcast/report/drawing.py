@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from io import BytesIO
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -24,7 +26,7 @@ def figure_of(rows: Sequence[Sequence[Chart]], height: float, legend: bool = Tru
     columns = max(map(len, rows))
     figure = NotebookFigure((11, 0.4 + height * len(rows)), dpi=110, layout="constrained")
     grid = figure.add_gridspec(len(rows), columns)
-    keys = {}
+    keys: dict[str, Artist] = {}
     for row, charts in enumerate(rows):
         for column, chart in enumerate(charts):
             axes = figure.add_subplot(grid[row, column])
@@ -32,7 +34,9 @@ def figure_of(rows: Sequence[Sequence[Chart]], height: float, legend: bool = Tru
             handles, labels = axes.get_legend_handles_labels()
             keys |= dict(zip(labels, handles, strict=True))
     if legend:
-        box = figure.legend(keys.values(), keys, loc="outside lower center", ncols=6, frameon=False)
+        box = figure.legend(
+            keys.values(), list(keys), loc="outside lower center", ncols=6, frameon=False
+        )
         for text in box.get_texts():
             text.set_parse_math(False)
     return figure
@@ -41,7 +45,7 @@ def figure_of(rows: Sequence[Sequence[Chart]], height: float, legend: bool = Tru
 def _draw(axes: Axes, chart: Chart, x_ticks: int) -> None:
     x = np.arange(len(chart.x))
     for mark in chart.marks:
-        style = {"color": mark.colour, "label": mark.label}
+        style: dict[str, Any] = {"color": mark.colour, "label": mark.label}
         if mark.top is not None:
             axes.fill_between(x, mark.y, mark.top, alpha=0.16, linewidth=0, **style)
         elif mark.kind == "bars":

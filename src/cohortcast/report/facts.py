@@ -7,7 +7,7 @@ import numpy as np
 
 from cohortcast.panel.calendar import Calendar
 from cohortcast.report.traits import Traits
-from cohortcast.report.wording import amount, cycle_name, percent, span
+from cohortcast.report.wording import amount, cycle_name, long_span, percent, span
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MONTHS = (
@@ -23,7 +23,7 @@ _VISIBLE = {"Season", "Trend", "Zeros"}
 _COMPARATIVES = {
     "Size": ("smaller series", "larger series"),
     "Season": ("less seasonal", "more seasonal"),
-    "Trend": ("weaker trend", "stronger trend"),
+    "Trend": ("behind on growth", "ahead on growth"),
     "Noise": ("smoother", "noisier"),
     "Lags": ("shorter memory", "longer memory"),
     "Zeros": ("fewer zeros", "more zeros"),
@@ -49,10 +49,11 @@ def facts_of(
     own: Traits, others: Traits | None, calendar: Calendar, profile: dict[str, float]
 ) -> list[Fact]:
     """What holds for the cohort's median series. `profile` is its season, by position."""
-    half = span(calendar, own.path.shape[1] // 2)
+    half = long_span(calendar, own.path.shape[1] // 2)
+    cycle = cycle_name(calendar)
     memory = np.array([median(lag) for lag in own.memory.T])
     topics = {
-        "Season": (lambda t: t.seasonality, lambda x: _season(x, profile, cycle_name(calendar))),
+        "Season": (lambda t: t.seasonality, lambda x: _season(x, own, profile, cycle)),
         "Trend": (lambda t: t.growth, lambda x: _trend(x, half)),
         "Noise": (lambda t: t.noise, _noise),
         "Lags": (lambda t: t.memory[:, 0], lambda _: _lags(memory, calendar)),
@@ -65,12 +66,18 @@ def facts_of(
             continue
         rest = np.empty(0) if others is None else measure(others)
         rest = rest[np.isfinite(rest)]
-        rank = float(np.mean(np.sign(value - rest)) + 1) / 2 if rest.size else 0.5
+        rank = _rank(value, rest, least_gap=0 if topic == "Size" else 0.02)
         word, sentence = say(value)
         if sentence and rest.size and topic in ("Size", "Noise"):
             sentence += f" (others: {(amount if topic == 'Size' else percent)(median(rest))})"
         facts.append(Fact(topic, word, f"{sentence}." if sentence else "", rank))
     return facts
+
+
+def _rank(value: float, rest: np.ndarray, least_gap: float) -> float:
+    """The share of `rest` below the value. Those too near it to matter count half."""
+    apart = np.abs(value - rest) > max(0.1 * abs(value), least_gap)
+    return float(np.mean(np.sign(value - rest) * apart) + 1) / 2 if rest.size else 0.5
 
 
 def headline(own: list[Fact], others: Sequence[list[Fact]]) -> tuple[str, set[str]]:
@@ -80,25 +87,31 @@ def headline(own: list[Fact], others: Sequence[list[Fact]]) -> tuple[str, set[st
         rivals = [rival.word for facts in others for rival in facts if rival.topic == fact.topic]
         rarity = 1 - rivals.count(fact.word) / len(rivals) if rivals else 1.0
         extremity = abs(2 * fact.rank - 1)
-        if fact.word and rarity >= 0.5:
+        # "Noisy" would mislead for the calmest of several noisy cohorts.
+        misleads = fact.rank < 0.35 and fact.word in ("noisy", "often zero")
+        if fact.word and rarity >= 0.5 and not misleads:
             weight = rarity + extremity / 2 - (fact.word in _PLAIN) + 0.3 * (fact.topic in _VISIBLE)
             candidates.append((weight, fact.word, fact.topic))
         elif extremity >= 0.5 and fact.word not in _NOTHING_TO_COMPARE:
             comparative = _COMPARATIVES[fact.topic][fact.rank > 0.5]
             candidates.append((extremity / 2, comparative, fact.topic))
-    best = sorted(candidates, reverse=True)[:2]
+    strongest = sorted(candidates, reverse=True)[:2]
+    best = [candidate for candidate in candidates if candidate in strongest]
     words = ", ".join(word for _, word, _ in best) or "much like the rest"
     return words[0].upper() + words[1:], {topic for _, _, topic in best}
 
 
-def _season(strength: float, profile: dict[str, float], cycle: str) -> tuple[str, str]:
-    if strength < 0.15 or not profile:
+def _season(strength: float, own: Traits, profile: dict[str, float], cycle: str) -> tuple[str, str]:
+    # Noise can hide in each series a pattern that their median shows beyond doubt.
+    doubt = 10 * np.nanstd(own.profile) / np.sqrt(len(own.profile))
+    shared = bool(profile) and np.ptp(list(profile.values())) > max(doubt, 0.05)
+    if not (shared or (profile and strength >= 0.15)):
         return "no clear season", f"No clear pattern within the {cycle}"
     peak, trough = max(profile, key=profile.__getitem__), min(profile, key=profile.__getitem__)
     high, low = (
         f"{_when(name)} ({percent(profile[name], signed=True)})" for name in (peak, trough)
     )
-    degree = "Strong" if strength >= 0.6 else "Mild"
+    degree = "Regular" if strength >= 0.6 else "Loose" if strength >= 0.15 else "Faint"
     return f"peaks {_when(peak)}", f"{degree}: highest {high}, lowest {low}"
 
 
@@ -108,8 +121,8 @@ def _when(position: str) -> str:
 
 
 def _trend(growth: float, half: str) -> tuple[str, str]:
-    word = "flat" if abs(growth) < 0.05 else "growing" if growth > 0 else "declining"
-    return word, f"{word.capitalize()}: {percent(growth, True)} in the last {half} on those before"
+    word = "flat" if round(abs(growth), 2) < 0.05 else "growing" if growth > 0 else "declining"
+    return word, f"{word.capitalize()}: {percent(growth, True)} on {half} earlier"
 
 
 def _noise(noise: float) -> tuple[str, str]:

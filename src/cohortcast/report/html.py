@@ -74,6 +74,8 @@ def _packed(timeline: Timeline, accuracy: Accuracy | None, codes: np.ndarray | N
     """The largest series first, so that those left out of a huge report matter least."""
     order = np.argsort(-_recent_sizes(timeline.panel, timeline.history_steps), kind="stable")
     columns = {} if codes is None else {"cohorts": codes}
+    if timeline.horizon:
+        columns["totals"] = np.array([float(f"{x:.4g}") for x in timeline.forecast.sum(axis=1)])
     if accuracy:
         columns["errors"] = accuracy.series_wapes(accuracy.model).round(3)
         if accuracy.has_baseline:

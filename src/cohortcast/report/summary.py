@@ -56,12 +56,11 @@ def accuracy_tiles(accuracy: Accuracy) -> list[Tile]:
     baseline = percent(accuracy.wape(BASELINE), decimals=1)
     tiles = [Tile("Backtest error", error, f"WAPE; seasonal naive has {baseline}")]
     if np.isfinite(gain := accuracy.gain):
-        better = f", and better on {percent(accuracy.wins)} of series" if gain > 0 else ""
-        detail = f"error{better if accuracy.was_tested.sum() > 1 else ''}"
-        value = f"{percent(abs(gain))} {'less' if gain > 0 else 'more'}"
-        if abs(gain) < 0.005:
-            return [*tiles, Tile("Against seasonal naive", "Same", "error")]
-        tiles.append(Tile("Against seasonal naive", value, detail, "good" if gain > 0 else "bad"))
+        tone = "" if abs(gain) < 0.005 else "good" if gain > 0 else "bad"
+        change = f"{percent(abs(gain))} {'less' if gain > 0 else 'more'}" if tone else "The same"
+        several = accuracy.was_tested.sum() > 1
+        detail = f"error; better on {percent(accuracy.wins)} of series" if several else "error"
+        tiles.append(Tile("Against naive", change, detail, tone))
     return tiles
 
 

@@ -8,11 +8,11 @@ from cohortcast.panel.calendar import DAY, HOUR, MINUTE, WEEK, Calendar
 NO_VALUE = "–"
 
 
-def amount(value: float, digits: int = 3) -> str:
-    """0.0421, 1,250, 48.3K or 1.2M."""
+def amount(value: float, digits: int = 3, short: bool = False) -> str:
+    """0.0421, 1,250 (or, if `short`, 1.25K), 48.3K or 1.2M."""
     if not np.isfinite(value):
         return NO_VALUE
-    if 1e3 <= abs(value) < 1e4:
+    if 1e3 <= abs(value) < 1e4 and not short:
         return f"{value:,.0f}"
     value = float(f"{value:.{digits}g}") + 0.0
     for size, letter in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "K")):
@@ -27,7 +27,7 @@ def percent(share: float, signed: bool = False, decimals: int = 0) -> str:
     share = round(share, decimals + 2) + 0.0
     if abs(share) >= 100:
         return f"{amount(100 * share)}%"
-    return f"{share:{'+' if signed and share else ''},.{decimals}%}"
+    return f"{share:{'+' if signed and share else ''},.{decimals}%}".replace("-", "−")
 
 
 def step_name(calendar: Calendar) -> str:
@@ -45,6 +45,20 @@ def counted(count: int, noun: str) -> str:
 
 def span(calendar: Calendar, steps: int) -> str:
     return counted(steps, step_name(calendar))
+
+
+def long_span(calendar: Calendar, steps: int) -> str:
+    """In whole years, weeks or days where the steps make some: "52 weeks" for 364 days."""
+    if calendar.unit == "month":
+        units = {"year": 12 / calendar.stride}
+    elif calendar.unit == "slot":
+        units = {"week": len(calendar.slots)}
+    else:
+        units = {"week": WEEK / calendar.stride, "day": DAY / calendar.stride}
+    for name, size in units.items():
+        if calendar.unit != "integer" and size >= 1 and steps % size == 0:
+            return counted(round(steps / size), name)
+    return span(calendar, steps)
 
 
 def time_labels(calendar: Calendar, ticks: np.ndarray) -> list[str]:

@@ -25,7 +25,8 @@ def shop_sales(n_shops: int = 20, n_days: int = 730, seed: int = 0) -> tuple[Pan
     rng = np.random.default_rng(seed)
     days = pd.date_range(end="2025-06-29", periods=n_days)
     years = np.arange(-n_days, 0) / 365
-    columns, labels = {}, []
+    columns: dict[str, np.ndarray] = {}
+    labels = []
     for kind, (week, growth, noise) in enumerate(_KINDS):
         names = [f"{name} · shop {shop + 1}" for name in _PRODUCTS[kind] for shop in range(n_shops)]
         swings = rng.normal(0, noise, (n_days, len(names)))

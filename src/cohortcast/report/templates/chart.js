@@ -13,11 +13,11 @@ function shape(tag, attributes) {
   return node;
 }
 
-function number(value, digits = 6, compact = false) {
+function number(value, digits = 6, compactFrom = Infinity) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
   const extreme = size >= 1e15 || (size > 0 && size < 1e-4);
-  const notation = extreme ? "scientific" : compact && size >= 1e4 ? "compact" : "standard";
+  const notation = extreme ? "scientific" : size >= compactFrom ? "compact" : "standard";
   return (value + 0).toLocaleString("en", { notation, maximumSignificantDigits: digits });
 }
 
@@ -33,7 +33,7 @@ function verticalAxis(marks) {
   const margin = 0.06 * (high - low);
   [low, high] = [low && low - margin, high + margin];
   const power = 10 ** Math.floor(Math.log10((high - low) / 4));
-  const step = power * [1, 2, 5, 10].find((k) => (high - low) / (power * k) <= 5);
+  const step = power * [1, 2, 5, 10].find((k) => (high - low) / (power * k) <= 6);
   const ticks = [];
   for (let k = Math.ceil(low / step); k * step <= high; k++) ticks.push(k * step);
   return { low, high, ticks };
@@ -66,7 +66,7 @@ function drawChart(box, labels, marks, now) {
   const plot = element("div", { className: "plot" }, svg);
   for (const y of ticks) {
     const style = `top:${down(y) / 10}%`;
-    plot.append(element("span", { className: "y", style }, number(y, 8, true)));
+    plot.append(element("span", { className: "y", style }, number(y, 8, Math.max(high, -low) >= 1e4 ? 1e3 : Infinity)));
   }
   for (const at of new Set([0, 1, 2, 3].map((third) => Math.round((third * last) / 3)))) {
     const style = `--at:${across(at) / 10}%`;

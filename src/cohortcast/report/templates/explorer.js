@@ -51,13 +51,13 @@ function marksOf({ actual, backtest, forecast, intervals }) {
   return marks;
 }
 
-function factsOf(index, position, { forecast }) {
+function factsOf(index, position) {
   const percent = (share) => `${(100 * share).toFixed(1)}%`;
   const [error, naive] = [index.errors?.[position], index.naiveErrors?.[position]];
-  const total = forecast.reduce((sum, value) => sum + value, 0);
+  const total = index.totals?.[position];
   const facts = [];
   if (index.cohorts) facts.push(`Cohort ${settings.cohorts[index.cohorts[position]]}`);
-  if (forecast.some(Number.isFinite)) facts.push(`Next ${settings.horizon}: ${number(total, 3, true)} in total`);
+  if (total != null) facts.push(`Next ${settings.horizon}: ${number(total, 4, 1e4)} in total`);
   if (error != null) {
     facts.push(`Backtest error ${percent(error)}${naive == null ? "" : ` (seasonal naive: ${percent(naive)})`}`);
   }
@@ -94,7 +94,7 @@ async function explore() {
     const key = ({ kind, colour, label }) =>
       element("li", {}, element("i", { className: kind, style: `color:${colour}` }), label);
     byId("series-legend").replaceChildren(...marks.map(key));
-    byId("series-facts").textContent = factsOf(index, position, series);
+    byId("series-facts").textContent = factsOf(index, position);
     byId("series-name").textContent = byId("series-chart").ariaLabel = index.ids[position];
   }
 
