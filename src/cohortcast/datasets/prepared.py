@@ -39,7 +39,7 @@ def write_prepared(path: Path, data: Converted, complete: bool) -> None:
         columns |= {str(name): pa.array(cells.tolist()) for name, cells in data.attributes.items()}
     header = {
         "version": FORMAT_VERSION,
-        "calendar": asdict(panel.calendar) | {"resolution": "ns"},
+        "calendar": asdict(panel.calendar),
         "shape": Shape.of(panel),
         "complete": complete,
         "note": data.note,
