@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
-from cohortcast.evaluate.significance import p_lower, p_lowest
+from cohortcast.evaluate.significance import p_lower
 
 
 @given(st.integers(2, 50), st.floats(-1, 1))
@@ -18,11 +18,3 @@ def test_agrees_with_scipy_on_the_shared_trials(count, shift):
 def test_ties_and_single_trials_show_nothing():
     assert p_lower(np.ones(5), np.ones(5)) == p_lower(np.zeros(1), np.ones(5)) == 1
     assert p_lower(np.zeros(5), np.ones(5)) == 0
-
-
-def test_the_lowest_must_beat_its_closest_rival():
-    noise = np.random.default_rng(0).normal(size=(3, 40))
-    scores = {"best": noise[0], "close": noise[1], "far": noise[2] + 3}
-    assert p_lowest(scores)["best"] == p_lower(noise[0], scores["close"]) > 0.01
-    del scores["close"]
-    assert p_lowest(scores)["best"] < 0.01 < p_lowest(scores)["far"]

@@ -1,7 +1,5 @@
 """Paired t-tests between methods that were scored on the same trials."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy.special import stdtr
 
@@ -19,16 +17,3 @@ def p_lower(first: np.ndarray, second: np.ndarray) -> float:
         return 1.0
     error = gaps.std(ddof=1) / np.sqrt(len(gaps))
     return float(stdtr(len(gaps) - 1, gaps.mean() / error) if error > 0 else gaps.mean() >= 0)
-
-
-def p_lowest(scores: Mapping[str, np.ndarray]) -> dict[str, float]:
-    """For each method, the p-value for "it has a lower mean than every other".
-
-    That is the largest of its pairwise p-values, which needs no correction for their number.
-    """
-    return {
-        name: max(
-            (p_lower(own, other) for key, other in scores.items() if key != name), default=1.0
-        )
-        for name, own in scores.items()
-    }

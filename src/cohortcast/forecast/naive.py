@@ -38,7 +38,7 @@ def patch_forecasts(
     forecasts: np.ndarray, held: np.ndarray, unusable: np.ndarray, panel: Panel, hidden: np.ndarray
 ) -> np.ndarray:
     """Put seasonal naive in the `unusable` (series, windows), and count those and the `held`."""
-    short = unusable.any(axis=1)
+    short = np.asarray(unusable.any(axis=1))
     note_runaways(panel.ids[held & ~short])
     if short.any():
         note_fallback("are too short for the lags and use seasonal naive", panel.ids[short])

@@ -134,7 +134,8 @@ def coefficient_vectors(models: Sequence[Model | None], width: int | None = None
 
     Each half is cut, or padded with zeros, to `width`, by default the longest.
     """
-    halves = [(_integrated_ar(model), model["ma"]) if model else ((), ()) for model in models]
+    nothing = np.zeros(0), np.zeros(0)
+    halves = [(_integrated_ar(model), model["ma"]) if model else nothing for model in models]
     width = width or max(1, *(len(half) for pair in halves for half in pair))
     vectors = np.zeros((len(models), 2, width))
     for vector, pair in zip(vectors, halves, strict=True):

@@ -1,7 +1,5 @@
 """Fits autoregressions that groups of series share, or that each series has to itself."""
 
-from typing import Any
-
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
@@ -9,7 +7,11 @@ from cohortcast.linear.gram import add_products, group_grams, series_grams
 from cohortcast.linear.rows import LagRows, frozen, kernel
 from cohortcast.linear.solve import Sweep, factorise, least_absolute, least_squares
 
+ADMM_PASSES, ADMM_TOLERANCE = 100, 3e-3
 _CHUNK = 512  # Residuals are formed in pieces that stay in the first-level cache.
+
+# The rows' arrays, their labels, and where their duals begin.
+_Piece = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 def fit_groups(
@@ -19,8 +21,8 @@ def fit_groups(
     loss: str,
     penalty: float,
     intercept: bool,
-    max_iter: int = 100,
-    tolerance: float = 3e-3,
+    max_iter: int = ADMM_PASSES,
+    tolerance: float = ADMM_TOLERANCE,
 ) -> np.ndarray:
     """(groups, p + 1) coefficients, given each group's Gram matrix."""
     start = least_squares(grams, penalty, intercept)
@@ -46,7 +48,7 @@ def sweeper(rows: LagRows, labels: np.ndarray, duals: np.ndarray) -> Sweep:
     def sweep(
         coefficients: np.ndarray, widths: np.ndarray, active: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        def visit(piece: tuple[Any, ...]) -> np.ndarray:
+        def visit(piece: _Piece) -> np.ndarray:
             sums = np.zeros((len(coefficients), len(rows.lags) + 2))
             _sweep(*piece, coefficients, widths, active, duals, sums)
             return sums

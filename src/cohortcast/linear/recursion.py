@@ -76,7 +76,8 @@ def recurse_with(
         ahead = np.array(predict(paths[:, depth + step - lags]), dtype=np.float64).ravel()
         _hold_each(ahead, ranges, step, held)
         paths[:, depth + step] = ahead
-    return paths[:, depth:].reshape(len(rows), -1, h), held.reshape(len(rows), -1).any(axis=1)
+    in_any_window = np.asarray(held.reshape(len(rows), -1).any(axis=1))
+    return paths[:, depth:].reshape(len(rows), -1, h), in_any_window
 
 
 @kernel

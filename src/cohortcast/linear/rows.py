@@ -48,10 +48,10 @@ class LagRows:
         return self.stops - self.starts
 
     @property
-    def arrays(self) -> tuple[np.ndarray, ...]:
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The fields, as the kernels take them."""
-        indices = (frozen(array, np.int64) for array in (self.starts, self.stops, self.lags))
-        return frozen(self.values, np.float64), frozen(self.observed, bool), *indices
+        starts, stops, lags = (frozen(a, np.int64) for a in (self.starts, self.stops, self.lags))
+        return frozen(self.values, np.float64), frozen(self.observed, bool), starts, stops, lags
 
     def take(self, series: np.ndarray | slice) -> Self:
         return replace(self, starts=self.starts[series], stops=self.stops[series])

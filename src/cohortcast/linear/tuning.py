@@ -10,7 +10,7 @@ import numpy as np
 from cohortcast._runtime.errors import InputError
 from cohortcast.linear.gram import group_grams, series_grams
 from cohortcast.linear.recursion import recurse
-from cohortcast.linear.rows import LagRows
+from cohortcast.linear.rows import LagRows, sample_series
 from cohortcast.linear.solve import least_squares
 
 PENALTIES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
@@ -42,13 +42,26 @@ def choose_penalty(
     rows: LagRows, windows: Windows, intercept: bool, pooled: bool, rng: np.random.Generator
 ) -> float:
     """The best penalty for one shared autoregression, or for one per series."""
-    hidden, steps = windows
-    fewest_rows = 1 if pooled else len(rows.lags) // 2 + 2
-    rows = rows.take(rows.lengths - hidden.max() - rows.lags[-1] >= fewest_rows)
+    sample, total = penalty_sample(rows.lengths, rows.lags, windows, pooled, rng)
+    return best_penalty(rows.take(sample), total, windows, intercept, pooled)
+
+
+def penalty_sample(
+    lengths: np.ndarray, lags: np.ndarray, windows: Windows, pooled: bool, rng: np.random.Generator
+) -> tuple[np.ndarray, int]:
+    """The series to choose a penalty on, and how many they stand for."""
+    fewest_rows = 1 if pooled else len(lags) // 2 + 2
+    usable = np.flatnonzero(lengths - windows[0].max() - lags[-1] >= fewest_rows)
+    return usable[sample_series(lengths[usable], rng, _SAMPLE_POINTS, at_least=20)], len(usable)
+
+
+def best_penalty(
+    rows: LagRows, total: int, windows: Windows, intercept: bool, pooled: bool
+) -> float:
+    """The penalty for `total` series, from the `rows` of their sample."""
     if not len(rows):
         return UNVALIDATED_PENALTY
-    total = len(rows)
-    rows = rows.take(rows.sample(rng, _SAMPLE_POINTS, at_least=20))
+    hidden, steps = windows
     head = rows.drop_last(hidden.max())
     labels = np.zeros(len(rows), dtype=np.int64) if pooled else np.arange(len(rows))
     grams = group_grams(head, labels, 1) if pooled else series_grams(head)
