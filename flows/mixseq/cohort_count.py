@@ -1,4 +1,4 @@
-"""Section 5.3 on simulated data: the total's error as the number of cohorts passes the true three."""
+"""Section 5.3 on simulated data: the total's error by the number of cohorts, which is three."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -82,7 +82,7 @@ def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
     yield Verdict(
         "The true number of cohorts forecasts best",
         outcome_of(means.idxmin() == _TRUE_COUNT),
-        f"K={_TRUE_COUNT} and the best other, K={rival}: {paired(errors[_TRUE_COUNT], errors[rival])}",
+        f"K={_TRUE_COUNT} against K={rival}: {paired(errors[_TRUE_COUNT], errors[rival])}",
     )
 
 

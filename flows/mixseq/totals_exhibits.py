@@ -26,7 +26,7 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     for name, own in chosen[chosen["method"] != CONTROL].groupby("dataset", sort=False):
         complete = own["complete"].all()
         published = PUBLISHED["totals"].get(name, {}) if complete else {}
-        title = f"{name}{'' if complete else ' (an extract)'}, mean of {own['trial'].nunique()} trial(s)"
+        title = f"{name}{'' if complete else ' (an extract)'}, trials: {own['trial'].nunique()}"
         title += "; the paper's figure is in brackets" if published else ""
         yield Table(f"{name}-smape", f"Test SMAPE on {title}", _grid(own, METRICS[:1], published))
         if len(networks := own.dropna(subset="r90")):
