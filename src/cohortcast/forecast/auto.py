@@ -1,25 +1,41 @@
-"""The default forecaster: a few cohort models, weighted by their errors on the end of the data."""
+"""The default forecaster: a few models, weighted by their errors on the end of the data.
+
+It holds back the last points, fits the members on the rest, and chooses the number of cohorts and
+the weights there. The members that earn a weight are fitted again on everything. The blend's errors
+on the held-back points give the intervals, so those cost no further fit.
+"""
+
+from dataclasses import replace
 
 import numpy as np
-from sklearn.base import clone
 
-from cohortcast._runtime.errors import check_choice
+from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.fallbacks import held_fallbacks
+from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
-from cohortcast.cluster.cpagm import CPAGM
-from cohortcast.forecast.naive import SeasonalNaive
-from cohortcast.forecast.per_cohort import PerCohort
-from cohortcast.forecast.pooled_ar import PooledAR
-from cohortcast.intervals import volatility
+from cohortcast.forecast import auto_explanation
+from cohortcast.forecast.auto_members import FALLBACK, Lineup, blend
+from cohortcast.forecast.auto_validation import Holdout, choose, some_series
+from cohortcast.forecast.seasons import seasons_of
+from cohortcast.forecast.soft_cohort_ar import COHORTS
+from cohortcast.intervals import ErrorPool, volatility
+from cohortcast.linear.zeros import closed_steps, respect_zero
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import long_enough, validation_windows, window_values
+
+_LOSSES = {"median": "absolute", "mean": "squared"}
+_POINTS_LEARNED = 3_000_000
+_POINTS_AT_ONCE = 10_000_000
 
 
 class Auto(Forecaster):
-    """Needs no settings. `target` is "median" or "mean"; forecasts that are summed need the mean.
+    """Needs no settings. `explain()` says what was chosen and why.
 
-    `labels_` is each series' cohort, `weights_` maps each member to its share of the forecast, and
-    `explain()` says what was chosen and why.
+    `target` is "median" or "mean". The median has the least absolute error, but is zero for sparse
+    demand and does not add up. `n_clusters` is "auto" or the most cohorts to form.
+    `cohorts="random"` is a control, which draws them by lot.
+
+    `labels_[i]` is the cohort of series `ids_[i]`, from 0 to `n_clusters_ - 1`. `weights_` and
+    `validation_errors_` map each member's name to its share and its error on the held-back points.
     """
 
     name = "auto"
@@ -28,42 +44,81 @@ class Auto(Forecaster):
         self,
         *,
         target: str = "median",
-        n_clusters: int | str = "auto",
+        n_clusters: int | str | None = "auto",
+        cohorts: str = "learned",
         random_state: int | None = 0,
     ) -> None:
         self.target = target
         self.n_clusters = n_clusters
+        self.cohorts = cohorts
         self.random_state = random_state
 
     def explain(self) -> str:
         """What was chosen and why, in plain words."""
         self._require_fitted()
-        shares = ", ".join(f"{name} {weight:.0%}" for name, weight in self.weights_.items())
-        return (
-            f"The data is {self.calendar_.name}. Cohorts: {self.labels_.max() + 1}.\n"
-            f"Weights, from the errors on the end of the data: {shares}."
-        )
+        return auto_explanation.explain(self)
 
     def _fit(self, panel: Panel, h: int) -> None:
-        check_choice("target", self.target, ("median", "mean"))
-        loss = "absolute" if self.target == "median" else "squared"
-        clusterer = CPAGM(n_clusters=self.n_clusters, n_init=1, random_state=self.random_state)
-        members = {"cpagm": PerCohort(clusterer, PooledAR(loss=loss)), "naive": SeasonalNaive()}
-        hidden, steps = validation_windows(panel, h)
-        usable, errors = long_enough(panel, hidden), np.ones(len(members))
-        if usable.any():
-            part = panel.take(usable)
-            head = panel.drop_last(np.minimum(hidden.max(), panel.lengths - 1))
-            truth, scale = window_values(part, hidden, steps), volatility(part)[:, None, None]
-            with held_fallbacks():
-                for at, member in enumerate(members.values()):
-                    points = clone(member)._learn(head, steps)._points(part, hidden, steps)
-                    errors[at] = np.nansum(np.abs(truth - points) / (scale + 1e-12)) + 1e-12
-        weights = (errors.min() / errors) ** 8
-        self.weights_ = dict(zip(members, (weights / weights.sum()).tolist(), strict=True))
-        self.members_ = {name: member._learn(panel, h) for name, member in members.items()}
-        self.labels_ = self.members_["cpagm"].clusterer_.labels_
+        check_choice("target", self.target, _LOSSES)
+        check_choice("kind of cohorts", self.cohorts, COHORTS)
+        rng, loss = self._rng(), _LOSSES[self.target]
+        sample = some_series(panel, max(1_000, int(_POINTS_LEARNED / panel.lengths.mean())), rng)
+        lineup = Lineup.for_panel(sample, loss, self.cohorts, int(rng.integers(2**31)))
+        if self.n_clusters not in ("auto", None):
+            count = check_count('n_clusters, unless it is "auto",', self.n_clusters)
+            lineup = replace(lineup, counts=(count,))
+        self.seasons_ = seasons_of(sample)
+        self.survey_ = auto_explanation.survey(panel, self.seasons_)
+        holdout = Holdout.of(sample, h, rng)
+        with held_fallbacks():
+            choice = choose(lineup, holdout, self._finish)
+            self.grouping_ = lineup.build(lineup.grouper, choice.count)._learn(sample, h)
+            kept = [name for name, weight in choice.weights.items() if weight or name == FALLBACK]
+            self.members_ = lineup.fit(kept, sample, h, self.grouping_)
+            nearest = self.grouping_._cohorts(panel)
+        self.occupied_, self.labels_ = np.unique(nearest, return_inverse=True)
+        self.n_clusters_, self.weights_ = len(self.occupied_), choice.weights
+        self.validation_errors_, self.cohort_errors_ = choice.member_errors, choice.cohort_errors
+        pool = ErrorPool(np.empty((0, h)), np.empty(0, dtype=np.int64))
+        if holdout is not None:
+            self.survey_ |= holdout.sizes
+            pool = ErrorPool.of(
+                choice.misses, volatility(holdout.head), self._cohorts(holdout.panel)
+            )
+        self.pool_ = pool.errors, pool.cohorts
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
-        parts = [w * self.members_[k]._points(panel, hidden, h) for k, w in self.weights_.items()]
-        return np.sum(parts, axis=0)
+        count = min(len(panel), 1 + panel.values.size // _POINTS_AT_ONCE)
+        parts = []
+        for series in progress(np.array_split(np.arange(len(panel)), count), "forecast"):
+            part = panel.take(series)
+            forecasts = {name: m._forecast(part, hidden, h) for name, m in self.members_.items()}
+            parts.append(self._finish(blend(forecasts, self.weights_), part, hidden))
+        return np.concatenate(parts)
+
+    def _finish(self, points: np.ndarray, panel: Panel, hidden: np.ndarray) -> np.ndarray:
+        respect_zero(points, panel.values, panel.offsets, hidden, self.target == "median")
+        return np.where(self._closed(panel, hidden, points.shape[2]), 0.0, points)
+
+    def _closed(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        return closed_steps(panel.values, panel.offsets, hidden, h, self.seasons_)
+
+    def _quantiles(
+        self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
+    ) -> np.ndarray:
+        quantiles = super()._quantiles(panel, hidden, points, probabilities)
+        return np.where(self._closed(panel, hidden, points.shape[2]), 0.0, quantiles)
+
+    def _paths(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        paths = super()._paths(panel, hidden, h, count, rng)
+        return np.where(self._closed(panel, hidden, h)[:, :, None], 0.0, paths)
+
+    def _cohorts(self, known: Panel) -> np.ndarray:
+        position = np.searchsorted(self.occupied_, self.grouping_._cohorts(known))
+        return np.minimum(position, self.n_clusters_ - 1)
+
+    def _calibrate(self, h: int) -> ErrorPool:
+        """Only a longer horizon than the fitted one needs a test of its own."""
+        return ErrorPool(*self.pool_) if h == self.h_ else super()._calibrate(h)

@@ -1,0 +1,54 @@
+"""Which cycles `Auto` and its members look for in a panel."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cohortcast.linear.seasonality import SeasonalPattern, find_season
+from cohortcast.panel.calendar import DAY
+from cohortcast.panel.lags import resolve_lags
+from cohortcast.panel.panel import Panel
+
+_WEEKS_IN_A_YEAR = 52
+_SEASONS_MEASURED = 30  # Older ones have next to no weight in a pattern.
+
+
+def seasons_of(panel: Panel) -> tuple[int, ...]:
+    """The calendar's seasons, or the one in the values if the calendar has none. (1,) for none."""
+    calendar = panel.calendar
+    if calendar.seasons or calendar.unit == "month":
+        return calendar.seasons or (1,)
+    return (find_season(panel.values, panel.offsets),)
+
+
+def cycles_of(panel: Panel) -> np.ndarray:
+    """The seasons, and for daily data a year of whole weeks, as far as a typical series spans."""
+    cycles = list(seasons_of(panel))
+    if panel.calendar.duration == DAY:
+        cycles.append(_WEEKS_IN_A_YEAR * cycles[-1])
+    length = np.median(panel.lengths)
+    return np.array([cycle for cycle in cycles if 1.1 * cycle <= length] or [1], dtype=np.int64)
+
+
+def adjustable_season(panel: Panel) -> int:
+    """The longest season that a typical series holds four times, or else the shortest."""
+    seasons = seasons_of(panel)
+    return max((s for s in seasons if 4 * s <= np.median(panel.lengths)), default=seasons[0])
+
+
+def seasonal_lags(panel: Panel) -> np.ndarray:
+    """The usual lags, and those around a season that only the values show."""
+    lags = resolve_lags(None, panel)
+    if panel.calendar.seasons or (season := seasons_of(panel)[0]) == 1:
+        return lags
+    return np.union1d(lags, [season - 1, season, season + 1])
+
+
+def adjust(panel: Panel, hidden: np.ndarray, season: int) -> tuple[Panel, SeasonalPattern]:
+    """The series without their seasonal pattern, which is measured before the first window."""
+    starts, stops = panel.offsets[:-1], panel.offsets[1:] - hidden.max()
+    old_seasons = np.maximum((stops - starts) // season - _SEASONS_MEASURED, 0)
+    pattern = SeasonalPattern.of(panel.values, starts + old_seasons * season, stops, season)
+    if season == 1:
+        return panel, pattern
+    return replace(panel, values=pattern.remove(panel.values, panel.offsets)), pattern

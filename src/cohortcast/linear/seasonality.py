@@ -1,0 +1,119 @@
+"""Finds a season where the calendar names none, and takes a season out of each series.
+
+Adjustment is the classical decomposition with two departures: recent cycles count more, and the
+indices are shrunk by the share of their variance that is noise (Miller and Williams, 2003), which
+takes the place of a yes-or-no test for seasonality.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cohortcast.linear.rows import frozen, kernel
+
+_DECAY = 0.85  # The weight of a cycle, relative to the next one.
+_LONGEST_SEASON = 400
+_SERIES_SEARCHED = 200
+
+
+def find_season(values: np.ndarray, offsets: np.ndarray) -> int:
+    """The period at which the series' changes repeat, or 1 if they clearly do at none."""
+    lengths = np.diff(offsets)
+    width = min(int(np.median(lengths)), 10 * _LONGEST_SEASON)
+    if width < 12:
+        return 1
+    stops = offsets[1:][lengths >= width]
+    stops = stops[:: -(-len(stops) // _SERIES_SEARCHED)]
+    changes = np.diff(values[stops[:, None] + np.arange(-width, 0)], axis=1)
+    changes -= changes.mean(axis=1, keepdims=True)
+    sizes = np.abs(changes).mean(axis=1, keepdims=True)
+    changes = np.clip(changes / np.where(sizes > 0, sizes, 1), -4, 4)
+    power = (np.abs(np.fft.rfft(changes, 2 * width)) ** 2).sum(axis=0)
+    covariance = np.fft.irfft(power)[: min(width // 3, _LONGEST_SEASON) + 2]
+    if covariance[0] <= 0:
+        return 1
+    correlation = covariance / covariance[0]
+    lags = np.arange(2, len(correlation) - 1)
+    at, before, after = correlation[lags], correlation[lags - 1], correlation[lags + 1]
+    # A smooth series is correlated at every short lag; a season comes back after a fall.
+    rise = at - np.maximum(np.minimum.accumulate(correlation)[lags], 0)
+    clear = (at > before) & (at >= after) & (rise > max(0.1, 4 / np.sqrt(changes.size)))
+    if not clear.any():
+        return 1
+    return int(lags[clear & (rise >= 0.7 * rise[clear].max())][0])
+
+
+@dataclass(frozen=True)
+class SeasonalPattern:
+    """(series, season) `factors` and `shifts`, counted from each series' first point.
+
+    A positive series has factors; any other has shifts.
+    """
+
+    factors: np.ndarray
+    shifts: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, starts: np.ndarray, stops: np.ndarray, season: int) -> Self:
+        """Measure each `values[start:stop]`. A series of under two seasons has no pattern."""
+        factors, shifts = np.ones((len(starts), season)), np.zeros((len(starts), season))
+        if season > 1:
+            bounds = frozen(starts, np.int64), frozen(stops, np.int64)
+            _measure(frozen(values, np.float64), *bounds, factors, shifts)
+        return cls(factors, shifts)
+
+    def remove(self, values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """The adjusted values of series that are stored end to end."""
+        series = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        phase = (np.arange(len(values)) - offsets[series]) % self.factors.shape[1]
+        return (values - self.shifts[series, phase]) / self.factors[series, phase]
+
+    def restore(self, forecasts: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """Put the season into (series, windows, h) forecasts made after `known` points."""
+        phase = (known[:, :, None] + np.arange(forecasts.shape[2])) % self.factors.shape[1]
+        series = np.arange(len(known))[:, None, None]
+        return forecasts * self.factors[series, phase] + self.shifts[series, phase]
+
+
+@kernel
+def _measure(
+    values: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    factors: np.ndarray,
+    shifts: np.ndarray,
+) -> None:
+    season = factors.shape[1]
+    half = season // 2
+    for i in range(len(starts)):
+        x = values[starts[i] : stops[i]]
+        if len(x) < 2 * season:
+            continue
+        positive = x.min() > 0
+        sums, squares = np.zeros(season), np.zeros(season)
+        weights, squared_weights = np.zeros(season), np.zeros(season)
+        window = x[: 2 * half].sum()
+        for t in range(half, len(x) - half):
+            window += x[t + half]
+            ends = (x[t - half] + x[t + half]) / 2 if season % 2 == 0 else 0.0
+            trend = (window - ends) / season
+            window -= x[t - half]
+            swing = x[t] / trend - 1 if positive and trend > 0 else x[t] - trend
+            weight = _DECAY ** ((len(x) - half - 1 - t) // season)
+            sums[t % season] += weight * swing
+            squares[t % season] += weight * swing**2
+            weights[t % season] += weight
+            squared_weights[t % season] += weight**2
+        means = sums / weights
+        freedom = (weights - squared_weights / weights).sum()
+        noise = (squares - sums * means).sum() / freedom if freedom > 1e-9 else 0.0
+        noise *= (squared_weights / weights**2).mean()
+        means -= means.mean()
+        signal = (means**2).sum() / (season - 1)
+        means *= max(0.0, 1 - noise / signal) if signal > 0 else 0.0
+        for phase in range(season):
+            if positive:
+                factors[i, phase] = max(1 + means[phase], 0.01)
+            else:
+                shifts[i, phase] = means[phase]
