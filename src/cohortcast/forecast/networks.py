@@ -134,7 +134,7 @@ class DeepAR(_RecurrentForecaster):
         width: int = 32,
         depth: int = 2,
         context: int | None = None,
-        scale: str | None = "window",
+        scale: str | None = "level",
         covariates: bool = True,
         max_epochs: int = 30,
         max_batches: int | None = 100,

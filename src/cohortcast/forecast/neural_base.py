@@ -23,14 +23,17 @@ if TYPE_CHECKING:
 
 LOSSES = ("absolute", "gaussian")
 
+# Each scale by window, and the scale by series that bounds it from below.
+_LOCAL_SCALES: dict[str | None, str] = {"window": "standard", "level": "mean"}
 _LONGEST_USUAL_CONTEXT = 750
 
 
 class NeuralForecaster(Forecaster):
     """A subclass stores the parameters below and provides `_network`.
 
-    `scale` is None, "mean", "standard" or "change" for one scale per series, or "window" to
-    standardise each window by its context. `covariates` adds the calendar's cycles as inputs.
+    `scale` is None, "mean", "standard" or "change" for one scale per series; "window"
+    standardises each window by its context, and "level" divides it by the context's mean size.
+    `covariates` adds the calendar's cycles as inputs.
     `loss` is "absolute" (WAPE) or "gaussian", which also gives sample paths. An epoch goes through
     the data once in batches of `batch_size` windows, but ends after `max_batches`.
 
@@ -65,9 +68,9 @@ class NeuralForecaster(Forecaster):
 
         check_count("width", self.width)
         check_choice("loss", self.loss, LOSSES)
-        check_choice("scale", self.scale, (*SCALES, "window"))
+        check_choice("scale", self.scale, (*SCALES, *_LOCAL_SCALES))
         check_choice("value of covariates", self.covariates, (True, False))
-        plan, rng = plan_of(self, panel, h, by_loss=self.loss == "gaussian"), self._rng()
+        plan, rng = plan_of(self, panel, h), self._rng()
         self._prepare(panel, h)
         self.periods_ = calendar_periods(panel) if self.covariates else np.empty(0)
         self.centre_, self.spread_ = scales_of(panel, self._series_scale)
@@ -115,10 +118,10 @@ class NeuralForecaster(Forecaster):
 
     @property
     def _series_scale(self) -> str | None:
-        return "standard" if self.scale == "window" else self.scale
+        return _LOCAL_SCALES.get(self.scale, self.scale)
 
     def _windows(self, panel: Panel, centre: np.ndarray, spread: np.ndarray) -> Windows:
-        return windows_of(panel, centre, spread, self.scale == "window", self.periods_)
+        return windows_of(panel, centre, spread, self.scale, self.periods_)
 
 
 def windows_of(panel: Panel, *scaling: Any) -> Windows:
@@ -127,7 +130,7 @@ def windows_of(panel: Panel, *scaling: Any) -> Windows:
     return Windows(panel.values, panel.observed, *layout, *scaling)
 
 
-def plan_of(model: Any, panel: Panel, h: int, by_loss: bool = False) -> "Plan":
+def plan_of(model: Any, panel: Panel, h: int) -> "Plan":
     """A model's training parameters, checked, with the panel's validation tail."""
     from cohortcast.neural.autoregressive import Plan
 
@@ -135,7 +138,7 @@ def plan_of(model: Any, panel: Panel, h: int, by_loss: bool = False) -> "Plan":
     most = None if model.max_batches is None else check_count("max_batches", model.max_batches)
     hidden, steps = validation_windows(panel, h)
     batch_size = check_count("batch_size", model.batch_size)
-    return Plan(schedule, batch_size, most, int(hidden.max()), steps, by_loss)
+    return Plan(schedule, batch_size, most, int(hidden.max()), steps)
 
 
 def scales_of(panel: Panel, scale: str | None) -> tuple[np.ndarray, np.ndarray]:

@@ -81,7 +81,7 @@ class SVDFactors(LeveledBasis):
         kernel_size: int = 7,
         level_window: int | None = None,
         scale: str | None = None,
-        max_epochs: int = 30,
+        max_epochs: int = 20,
         max_batches: int | None = 100,
         batch_size: int = 32,
         learning_rate: float = 3e-3,

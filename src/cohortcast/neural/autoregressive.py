@@ -24,7 +24,7 @@ class Plan:
     """An epoch has at most `max_batches` batches of `batch_size` windows.
 
     The last `tail` points of each series are kept for validation, which scores forecasts of `h`
-    steps, or with `by_loss` the training loss.
+    steps by their WAPE. A likelihood would not do: one holiday in the tail can decide it.
     """
 
     schedule: Schedule
@@ -32,7 +32,6 @@ class Plan:
     max_batches: int | None
     tail: int
     h: int
-    by_loss: bool = False
 
 
 def fit_network(
@@ -112,8 +111,6 @@ def _validator(
     observed = cut.observed[:, network.context :]
     if not observed.any():
         return None
-    if plan.by_loss:
-        return lambda: _loss_on(network, cut).item()
     actual = cut.values[:, network.context :] * cut.spread + cut.centre
     size = np.abs(actual[observed]).sum() or 1.0
 

@@ -11,6 +11,7 @@ import numpy as np
 # A small panel is gone through several times an epoch, in up to this many batches.
 _FEWEST_BATCHES = 16
 _POINTS_FOR_A_BATCH = 64
+_FEWEST_WINDOWS = 16
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,9 @@ class Cut:
 class Windows:
     """Series `i` is `values[starts[i]:starts[i] + lengths[i]]`, from the step `first_steps[i]` on.
 
-    It is scaled by `centre[i]` and `spread[i]`. With `by_context`, each window is standardised by
-    its own context instead. The covariates are a sine and a cosine for each of the `periods`.
+    It is scaled by `centre[i]` and `spread[i]`. A `local_scale` of "window" standardises each
+    window by its own context instead, and "level" divides it by the context's mean size. The
+    covariates are a sine and a cosine for each of the `periods`.
     """
 
     values: np.ndarray
@@ -40,7 +42,7 @@ class Windows:
     first_steps: np.ndarray
     centre: np.ndarray
     spread: np.ndarray
-    by_context: bool = False
+    local_scale: str | None = None
     periods: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @classmethod
@@ -61,11 +63,15 @@ class Windows:
         at = self.starts[series, None] + inside
         values, observed = self.values[at], self.observed[at] & (inside == positions)
         centre, spread = self.centre[series, None], self.spread[series, None]
-        if self.by_context:
+        if self.local_scale == "window":
             past = (values[:, :context] - centre) / spread
             centre = centre + spread * past.mean(axis=1, keepdims=True)
             # A share of the series' own spread keeps a flat context from blowing up what follows.
             spread = spread * np.sqrt(past.var(axis=1, keepdims=True) + 0.1)
+        elif self.local_scale == "level":
+            spread = np.maximum(
+                np.abs(values[:, :context]).mean(axis=1, keepdims=True), spread / 10
+            )
         covariates = waves(self.first_steps[series, None] + positions, self.periods)
         return Cut((values - centre) / spread, observed, covariates, centre, spread)
 
@@ -94,7 +100,7 @@ class Windows:
         count = -(-total // (span * batch_size))
         count = max(count, min(_FEWEST_BATCHES, total // _POINTS_FOR_A_BATCH))
         count = min(count, max_batches or count)
-        size = count * min(batch_size, -(-4 * total // span))
+        size = count * min(batch_size, max(_FEWEST_WINDOWS, total // (2 * span)))
         middles = ((rng.permutation(size) + rng.random()) * (total / size)).astype(np.int64)
         series = np.searchsorted(ends, np.minimum(middles, total - 1), side="right")
         origins = middles - (ends - targets)[series] + 1 - span // 2

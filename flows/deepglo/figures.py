@@ -1,0 +1,49 @@
+"""Figures 4 to 7."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from cohortcast.report.exhibits import new_figure
+from flows.deepglo.rolling import SCALES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw_parts(row: pd.Series) -> "Figure":
+    """Figure 4: basis series, one series' two partial forecasts, and the attention weights."""
+    details = row["details"]
+    figure, (basis, series, weights) = new_figure(1, 3, size=(12, 3.6))
+    for index, values in enumerate(np.array(details["basis"])):
+        basis.plot((values - values.mean()) / (np.ptp(values) or 1) - index, linewidth=1)
+    basis.set(title="Leading basis series, rescaled", xlabel="last training steps", yticks=[])
+    series.plot(details["actual"][-1], color="black", linewidth=1.6, label="actual")
+    for key, label in {"global": "global", "local": "local", "forecast": "deepglo"}.items():
+        series.plot(details[key][-1], linewidth=1, label=label)
+    series.set(title=f"Series {details['ids'][-1]}, {row['setting']}", xlabel="test step")
+    series.margins(y=0.2)
+    series.legend(ncols=4, fontsize=8, frameon=False, loc="upper center", columnspacing=1)
+    weights.scatter(details["global_weights"], details["local_weights"], s=4, alpha=0.4)
+    weights.set(title="Attention weights", xlabel="global", ylabel="local")
+    weights.update_datalim([(0, 0), (1, 1)])
+    weights.autoscale_view()
+    return figure
+
+
+def draw_forecasts(rows: pd.DataFrame) -> "Figure":
+    """Figures 5 to 7: a small, a middling and a large series, in both settings."""
+    first, methods = rows["details"].iloc[0], list(rows["method"].unique())
+    figure, axes = new_figure(len(SCALES), len(first["ids"]), size=(12, 6), squeeze=False)
+    for panels, setting in zip(axes, SCALES, strict=True):
+        for index, panel in enumerate(panels):
+            panel.plot(first["actual"][index], color="black", linewidth=1.6, label="actual")
+            for _, row in rows[rows["setting"] == setting].iterrows():
+                colour, ours = f"C{methods.index(row['method'])}", row["method"] == "deepglo"
+                style = {"linewidth": 1.6 if ours else 0.8, "zorder": 3 if ours else 2}
+                panel.plot(row["details"]["forecast"][index], colour, label=row["method"], **style)
+            panel.set(title=f"{first['ids'][index]}, {setting}", xlabel="test step")
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+    return figure
