@@ -25,6 +25,12 @@ def test_the_words_find_what_was_simulated(sales):
     assert [portrait.members.sum() for portrait in (weekend, weekday, drifting)] == [15, 12, 9]
 
 
+def test_series_that_peak_on_different_days_are_given_no_common_peak(sales):
+    [everything] = portraits(sales["panel"], np.zeros(36))
+    assert sentences(everything)["Season"].startswith("Mixed")
+    assert "zero" not in everything.headline
+
+
 def test_random_cohorts_of_like_series_get_no_story():
     values = np.random.default_rng(0).normal(100, 10, (300, 200))
     frame = pd.DataFrame(values.T, pd.date_range("2024-01-01", periods=200))

@@ -30,15 +30,15 @@ def page(tmp_path):
 @pytest.mark.parametrize(
     ("given", "sections"),
     [
-        (["labels"], ["cohorts"]),
-        (["forecasts"], []),
-        (["backtest"], ["backtest", "worst"]),
-        (["labels", "forecasts", "backtest"], ["cohorts", "backtest", "worst"]),
+        (["labels"], "cohorts series"),
+        (["forecasts"], "summary series"),
+        (["backtest"], "summary series backtest worst"),
+        (["labels", "forecasts", "backtest"], "summary series cohorts backtest worst"),
     ],
 )
 def test_sections_follow_what_is_given(given, sections, page, sales):
     markup = page(**{key: sales[key] for key in ["panel", *given]})
-    assert re.findall(r'<section id="(\w+)"', markup) == ["summary", "series", *sections]
+    assert re.findall(r'<section id="(\w+)"', markup) == sections.split()
 
 
 def test_the_summary_agrees_with_the_frames(page, sales):
@@ -57,6 +57,12 @@ def test_the_summary_agrees_with_the_frames(page, sales):
 def test_a_model_that_loses_is_said_to_lose(page, sales):
     cv = sales["backtest"].assign(poor=lambda cv: 3 * cv["seasonal-naive"] - 2 * cv["y"])
     assert '"bad">200% more' in page(panel=sales["panel"], backtest=cv, model_name="poor")
+
+
+def test_a_total_from_a_biased_model_comes_with_a_caution(page, sales):
+    cv = sales["backtest"].assign(**{"local-ar": 0.7 * sales["backtest"]["y"]})
+    assert "The backtest ran 30% too low" in page(**sales | {"backtest": cv})
+    assert "The backtest ran" not in page(**sales)
 
 
 def test_the_worst_series_are_not_just_the_largest_or_the_smallest():
@@ -82,11 +88,12 @@ def test_a_forecast_of_the_total_is_shown_with_the_cohorts_of_its_parts(page, sa
     assert markup.count('class="card cohort"') == 3
 
 
-@pytest.mark.parametrize("freq", ["5min", "h", "B", "W", "ME", "QS", "YS", None])
+@pytest.mark.parametrize("freq", ["5min", "h", "B", "W", "ME", "QS", "YS", 0, 1950])
 def test_odd_series_on_any_calendar_give_no_nan(freq, page):
     frame = odd_frame()
     steps = (frame["ds"] - frame["ds"].min()).dt.days.to_numpy()
-    frame["ds"] = pd.date_range("1990-01-01", periods=70, freq=freq)[steps] if freq else steps
+    dated = isinstance(freq, str)
+    frame["ds"] = pd.date_range("1990", periods=70, freq=freq)[steps] if dated else freq + steps
     panel = cc.as_panel(frame)
     markup = page(
         panel=panel,

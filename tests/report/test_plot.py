@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -41,3 +44,12 @@ def test_a_notebook_can_show_a_series_named_like_a_formula():
     frame = long_frame({r"$\5 to $10": np.arange(20.0)})
     forecasts = cc.make_forecaster("seasonal-naive").fit(frame).predict()
     assert cc.plot.forecast(frame, forecasts)._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("page", ["report.md", "data.md"])
+def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    text = (Path(__file__).parents[2] / "docs" / page).read_text("utf-8")
+    [example] = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    exec(example, {})
+    assert (tmp_path / "worst.png").exists() == (page == "report.md")

@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 
 from cohortcast.report.charts import Chart
 
+_BAND_ALPHA = 0.16
+
 
 class NotebookFigure(Figure):
     """A figure that a notebook shows even if pyplot was never imported."""
@@ -39,6 +41,9 @@ def figure_of(rows: Sequence[Sequence[Chart]], height: float, legend: bool = Tru
         )
         for text in box.get_texts():
             text.set_parse_math(False)
+        # A narrower interval lies on the wider ones, and so looks darker.
+        for depth, patch in enumerate(box.get_patches(), 1):
+            patch.set_alpha(1 - (1 - _BAND_ALPHA) ** depth)
     return figure
 
 
@@ -47,7 +52,7 @@ def _draw(axes: Axes, chart: Chart, x_ticks: int) -> None:
     for mark in chart.marks:
         style: dict[str, Any] = {"color": mark.colour, "label": mark.label}
         if mark.top is not None:
-            axes.fill_between(x, mark.y, mark.top, alpha=0.16, linewidth=0, **style)
+            axes.fill_between(x, mark.y, mark.top, alpha=_BAND_ALPHA, linewidth=0, **style)
         elif mark.kind == "bars":
             axes.bar(x, mark.y, width=0.72, **style)
         else:

@@ -84,17 +84,21 @@ def headline(own: list[Fact], others: Sequence[list[Fact]]) -> tuple[str, set[st
     """The two things that most set a cohort apart from the others, and their topics."""
     candidates = []
     for fact in own:
+        if not fact.sentence and fact.rank > 0.25:
+            continue
         rivals = [rival.word for facts in others for rival in facts if rival.topic == fact.topic]
         rarity = 1 - rivals.count(fact.word) / len(rivals) if rivals else 1.0
         extremity = abs(2 * fact.rank - 1)
         # "Noisy" would mislead for the calmest of several noisy cohorts.
         misleads = fact.rank < 0.35 and fact.word in ("noisy", "often zero")
-        if fact.word and rarity >= 0.5 and not misleads:
+        vague = fact.word.startswith("some ") and extremity >= 0.5
+        if fact.word and rarity >= 0.5 and not (misleads or vague):
             weight = rarity + extremity / 2 - (fact.word in _PLAIN) + 0.3 * (fact.topic in _VISIBLE)
             candidates.append((weight, fact.word, fact.topic))
-        elif extremity >= 0.5 and fact.word not in _NOTHING_TO_COMPARE:
+        elif extremity >= 0.5:
             comparative = _COMPARATIVES[fact.topic][fact.rank > 0.5]
-            candidates.append((extremity / 2, comparative, fact.topic))
+            word = fact.word if fact.word in _NOTHING_TO_COMPARE else comparative
+            candidates.append((extremity / 2, word, fact.topic))
     strongest = sorted(candidates, reverse=True)[:2]
     best = [candidate for candidate in candidates if candidate in strongest]
     words = ", ".join(word for _, word, _ in best) or "much like the rest"
@@ -107,6 +111,9 @@ def _season(strength: float, own: Traits, profile: dict[str, float], cycle: str)
     shared = bool(profile) and np.ptp(list(profile.values())) > max(doubt, 0.05)
     if not (shared or (profile and strength >= 0.15)):
         return "no clear season", f"No clear pattern within the {cycle}"
+    swing = median(np.nanmax(own.profile, axis=1) - np.nanmin(own.profile, axis=1))
+    if strength >= 0.15 and np.ptp(list(profile.values())) < 0.4 * swing:
+        return "mixed seasons", f"Mixed: its series peak at different times of the {cycle}"
     peak, trough = max(profile, key=profile.__getitem__), min(profile, key=profile.__getitem__)
     high, low = (
         f"{_when(name)} ({percent(profile[name], signed=True)})" for name in (peak, trough)

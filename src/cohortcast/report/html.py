@@ -45,7 +45,7 @@ def write_report(
     if forecasts is not None:
         model_name = model_name or main_model(forecasts)
     accuracy = None if backtest is None else accuracy_of(timeline.panel, backtest, model_name)
-    outlook, tiles = summary.outlook(timeline)
+    outlook, tiles = summary.outlook(timeline, accuracy)
     tiles += summary.accuracy_tiles(accuracy) if accuracy else []
     codes, cohort_names = (None, []) if labels is None else cohort_codes(panel, labels)
     tiles += [] if codes is None else [summary.cohort_tile(codes)]

@@ -11,6 +11,8 @@ from cohortcast.report.cohorts import last_ticks
 from cohortcast.report.timeline import BASELINE, Timeline
 from cohortcast.report.wording import amount, percent, span, time_labels
 
+_TELLING_BIAS = 0.05
+
 
 @dataclass(frozen=True)
 class Tile:
@@ -29,7 +31,7 @@ def scope(panel: Panel) -> str:
     return " · ".join(parts)
 
 
-def outlook(timeline: Timeline) -> tuple[Chart | None, list[Tile]]:
+def outlook(timeline: Timeline, accuracy: Accuracy | None) -> tuple[Chart | None, list[Tile]]:
     """The sum of the series, if there are several and most of them end together."""
     total, count = timeline.total()
     series = len(timeline.panel)
@@ -43,9 +45,12 @@ def outlook(timeline: Timeline) -> tuple[Chart | None, list[Tile]]:
         return chart, []
     steps = span(timeline.panel.calendar, h)
     coming, past = total.forecast.sum(), total.panel.values[-h:]
-    detail = "in total"
+    detail = "in total" if count == series else f"for {count:,} of the series"
     if len(past) == h and past.min() >= 0 and past.sum() > 0:
-        detail += f", {percent(coming / past.sum() - 1, True, 1)} on the last {steps}"
+        detail += f", {percent(coming / past.sum() - 1, True, 1)} on the last {h:,}"
+    # A model can win on error and still miss the total, as one that aims at medians does.
+    if accuracy and abs(bias := accuracy.scores.loc[accuracy.model, "bias"]) >= _TELLING_BIAS:
+        detail += f". The backtest ran {percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
     return chart, [Tile(f"Next {steps}", amount(coming), detail)]
 
 
