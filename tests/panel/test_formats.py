@@ -16,7 +16,7 @@ from tests.panel.files import CLEAN, DAYS, SERIES, assert_clean, by_id, lines, n
 
 CSV = "\n".join(lines()).encode()
 TSV = CSV.replace(b",", b"\t")
-TSF = """# A comment: with a colon
+TSF = """# A comment: pages 1–9
 @relation sample
 @attribute series_name string
 @attribute start_timestamp date
@@ -116,9 +116,10 @@ def test_several_sheets_with_data_need_a_choice(tmp_path):
         ("half_hourly", ["2019-10-01 01:30", "2020-01-01 01:30"]),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_tsf_keeps_each_series_start_and_gaps(frequency, following, tmp_path):
     with pytest.warns(DataWarning, match="Filled 1 gap"):
-        panel = read(tmp_path, gzip.compress(TSF.format(frequency).encode()))
+        panel = read(tmp_path, gzip.compress(TSF.format(frequency).encode("cp1252")))
     assert by_id(panel) == {"T2": [1, 1, 3.5], "T11": [5, 6, 7]}
     assert next_times(panel, 1) == list(pd.to_datetime(following))
 

@@ -30,6 +30,7 @@ SAME = {
     "y beside other numbers": CLEAN.assign(price=2.5, stock=range(12)).to_csv(index=False),
     "year, month and day": lines("{id},{day:%Y,%m,%d},{y}", "shop,Year,Month,Day,units"),
     "wide": WIDE.to_csv(),
+    "wide, unsorted": WIDE.iloc[::-1, ::-1].to_csv(),
     "wide, with a blank corner": WIDE.rename_axis(None).to_csv(),
     "wide, with weekdays": WIDE.assign(weekday=DAYS.day_name()).to_csv(),
     "a row per series": WIDE.T.rename_axis("Page").to_csv(),
@@ -49,6 +50,7 @@ def test_gives_the_clean_panel(form, tmp_path):
     [
         named(NUMBERED, "Store", "Date", "Sales"),
         named(NUMBERED, "a", "b", "c"),
+        named(NUMBERED[["ds", "y", "unique_id"]], "a", "b", "c"),
         WIDE.set_axis(["7", "12"], axis=1).to_csv(),
         WIDE.set_axis(["7", "12"], axis=1).T.to_csv(),
     ],
@@ -113,6 +115,9 @@ def test_joined_ids_never_collide(tmp_path):
         (["ds,y,price", "2024-01-10,4,1", "2024-01-11,5,1", "2024-01-12,9,2"], "y"),
         (["Store,Date,Sales", "7,2024-01-10,4", "7,2024-01-11,5", "7,2024-01-12,9"], "7"),
         (["where,when,n", "a,2024-01-10,4", "a,2024-01-11,5", "a,2024-01-12,9"], "a"),
+        (["where,when,n", "007,2024-01-10,4", "007,2024-01-11,5", "007,2024-01-12,9"], "007"),
+        (["id,date,week,n", "1,2024-01-10,2,4", "2,2024-01-11,2,5", "3,2024-01-12,2,9"], "n"),
+        (["Year,Month,n", "2001,Jan,4", "2001,Feb,5", "2001,Mar,9"], "n"),
         (["2024-01-10,4", "2024-01-11,5", "2024-01-12,9"], "column 2"),
         (["Sales", "4", "5", "9"], "Sales"),
         (["4", "5", "9"], "column 1"),
@@ -120,6 +125,11 @@ def test_joined_ids_never_collide(tmp_path):
 )
 def test_a_single_series(rows, name, tmp_path):
     assert by_id(read(tmp_path, rows)) == {name: [4, 5, 9]}
+
+
+def test_codes_that_look_like_months_may_head_a_wide_table(tmp_path):
+    panel = read(tmp_path, ["when,2001-1,2001-2", "2024-01-01,1,2", "2024-01-02,3,4"])
+    assert by_id(panel) == {"2001-1": [1, 3], "2001-2": [2, 4]}
 
 
 def test_a_date_and_a_time_of_day_in_two_columns(tmp_path):

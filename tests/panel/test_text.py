@@ -28,6 +28,7 @@ SAME = {
     "cr cr lf": TEXT.replace("\n", "\r\r\n"),
     "no last line end": TEXT.strip(),
     "dos end of file": TEXT + "\x1a",
+    "a stray nul": TEXT.replace("north", "no\0rth", 1),
     "pipes": TEXT.replace(",", "|"),
     "spaces": TEXT.replace(",", "   "),
     "declared delimiter": ["sep=;", *lines(**SEMICOLONS)],
@@ -65,8 +66,25 @@ def test_gives_the_clean_panel(form, tmp_path):
 
 @pytest.mark.parametrize("footer", ["Total,,14403.5", "Source: the till", "(12 rows),,"])
 def test_rows_below_the_data_are_left_out_with_a_warning(footer, tmp_path):
-    with pytest.warns(DataWarning, match="rows below the data"):
+    with pytest.warns(DataWarning, match="rows that hold no data"):
         assert_clean(read(tmp_path, [*lines(), "", footer]))
+
+
+def test_a_row_of_units_is_left_out_with_a_warning(tmp_path):
+    with pytest.warns(DataWarning, match="rows that hold no data: 'EUR'"):
+        assert_clean(read(tmp_path, [HEADER, ",,EUR", *BODY]))
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    content = TEXT.replace("north", "Café").encode().replace("é".encode(), b"\xe9", 1)
+    with pytest.warns(DataWarning, match="Line 2 has a byte that is not UTF-8"):
+        assert_clean(read(tmp_path, content), ["Café", "south"])
+
+
+def test_ids_that_look_alike_stay_apart_with_a_warning(tmp_path):
+    with pytest.warns(DataWarning, match="'North' and 'north'"):
+        panel = read(tmp_path, TEXT.replace("north", "North", 1))
+    assert panel.ids.tolist() == ["North", "north", "south"]
 
 
 @pytest.mark.parametrize(

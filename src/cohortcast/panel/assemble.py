@@ -97,9 +97,8 @@ def _sorted(rows: _Rows, duplicates: str) -> _Rows:
         return rows
     if count * width <= 4 * len(cells):
         # Most cells of the grid have a row, so placing the rows beats sorting them.
-        grid = np.full(count * width, np.inf)
-        grid[cells] = rows.values
-        filled = grid != np.inf
+        grid, filled = np.empty(count * width), np.zeros(count * width, dtype=bool)
+        grid[cells], filled[cells] = rows.values, True
         if np.count_nonzero(filled) == len(cells):
             series = np.repeat(np.arange(count, dtype=np.int32), width)
             when = np.tile(np.arange(width, dtype=np.int32), count)

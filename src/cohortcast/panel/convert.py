@@ -1,6 +1,6 @@
 """Checks what users pass, once, and turns it into a Panel."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from cohortcast.panel.panel import Panel
 
 __all__ = ["LONG_COLUMNS", "MAX_POINTS", "PanelLike", "as_panel", "natural_order"]
 
-PanelLike = Panel | pd.DataFrame | np.ndarray
+PanelLike: TypeAlias = Panel | pd.DataFrame | np.ndarray
 LONG_COLUMNS = ("unique_id", "ds", "y")
 
 

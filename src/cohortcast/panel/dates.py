@@ -90,6 +90,19 @@ def coded_dates(times: pd.Index, column: str) -> pd.Index:
     return times
 
 
+def spreadsheet_times(labels: pd.Index) -> pd.DatetimeIndex | None:
+    """Days since 1899 with a fraction for the time of day, which no count of steps has."""
+    if not re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", str(labels[0])):
+        return None
+    days = pd.to_numeric(labels.astype(str).str.replace(",", "."), errors="coerce")
+    if not ((days > 20_000) & (days < 60_000)).all() or (days % 1 == 0).all():
+        return None
+    times = pd.to_datetime(days, unit="D", origin="1899-12-30")
+    # Five decimals of a day, which spreadsheets often keep, are almost a second.
+    minutes = times.round("min")
+    return minutes if (abs(times - minutes) < pd.Timedelta("1s")).all() else times.round("s")
+
+
 def finest_unit(times: pd.Index) -> pd.Index:
     """Nanoseconds if the years allow, whatever the file's format stored."""
     try:
@@ -120,7 +133,7 @@ def _by_spelling(texts: pa.Array, day_first: bool | None) -> pd.DatetimeIndex:
         return numbers[distinct.indices.to_numpy()]
 
     def days_in(order: str) -> np.ndarray:
-        return each("day", lambda text: (day := read_day(text, order)) and day.toordinal() - _EPOCH)
+        return each("day", lambda text: _day_number(read_day(text, order)))
 
     orders = ORDERS if day_first is None else ["dmy" if day_first else "mdy"]
     days = _choose_order(texts, {order: days_in(order) for order in orders})
@@ -134,6 +147,10 @@ def _by_spelling(texts: pa.Array, day_first: bool | None) -> pd.DatetimeIndex:
         problem = "has no offset from UTC, though other times do. Write them all one way"
         raise BadLabel(texts, np.isnan(offsets).argmax(), problem)
     return with_offsets(local, offsets)
+
+
+def _day_number(day: date | None) -> int | None:
+    return day.toordinal() - _EPOCH if day else None
 
 
 def _choose_order(texts: pa.Array, readings: dict[str, np.ndarray]) -> np.ndarray:

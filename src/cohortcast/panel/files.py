@@ -19,7 +19,7 @@ from cohortcast.panel.reading.options import Columns, Hints
 from cohortcast.panel.reading.rows import to_panel
 from cohortcast.panel.reading.source import STANDARD_INPUT, format_of, is_tsf, read_bytes
 from cohortcast.panel.reading.table import Table
-from cohortcast.panel.reading.tsf import read_tsf
+from cohortcast.panel.reading.tsf import read_tsf, without_comments
 from cohortcast.panel.writing import write_table
 
 __all__ = ["Reading", "describe_panel", "read_file", "read_panel", "write_table"]
@@ -76,7 +76,7 @@ def read_file(path: PathLike, hints: Hints, rules: Rules) -> Reading:
             return Reading(from_array(read_array(data).T, rules), "an array, a column per series")
         case "npy":
             return Reading(from_array(read_array(data), rules), "an array, a row per series")
-    text = as_utf8(data, hints.encoding)
+    text = as_utf8(without_comments(data) if is_tsf(data) else data, hints.encoding)
     if is_tsf(text):
         return Reading(read_tsf(text, rules), "Monash .tsf, a row per series")
     return _from_table(read_delimited(text), hints, rules)

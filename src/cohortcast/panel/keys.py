@@ -9,6 +9,7 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError
 
 _DIGITS = re.compile(r"\d+")
+_BLOCK = 2**15  # Rows whose temporaries stay in the cache.
 
 
 class Keys(NamedTuple):
@@ -40,16 +41,24 @@ def integer_keys(numbers: np.ndarray) -> Keys:
     low, high = int(numbers.min()), int(numbers.max())
     if high - low < 2**62:
         spacing = int(np.gcd.reduce(np.append(numbers[:10_000], high) - low)) or 1
-        if (high - low) // spacing < 2 * len(numbers):
-            distances = numbers - low
-            places = distances // spacing
-            if spacing == 1 or np.array_equal(places * spacing, distances):
-                used = np.zeros((high - low) // spacing + 1, dtype=bool)
-                used[places] = True
-                codes = np.cumsum(used, dtype=np.int32) - 1
-                return Keys(codes[places], pd.Index(low + np.flatnonzero(used) * spacing))
+        size = (high - low) // spacing + 1
+        if size < min(2 * len(numbers), 2**31) and (keys := _on_grid(numbers, low, spacing, size)):
+            return keys
     codes, labels = pd.factorize(numbers, sort=True)
     return Keys(codes.astype(np.int32), pd.Index(labels))
+
+
+def _on_grid(numbers: np.ndarray, low: int, spacing: int, size: int) -> Keys | None:
+    codes, used = np.empty(len(numbers), dtype=np.int32), np.zeros(size, dtype=bool)
+    for first in range(0, len(numbers), _BLOCK):
+        distances = numbers[first : first + _BLOCK] - low
+        places = distances // spacing
+        if spacing > 1 and not np.array_equal(places * spacing, distances):
+            return None
+        codes[first : first + _BLOCK], used[places] = places, True
+    if not used.all():
+        codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+    return Keys(codes, pd.Index(low + np.flatnonzero(used) * spacing))
 
 
 def as_ids(names: pd.Index) -> np.ndarray:

@@ -65,8 +65,8 @@ def _day_of(shape: str, numbers: list[int], month: int, order: str) -> date | No
     def looks(pattern: str) -> bool:
         return re.fullmatch(pattern, shape) is not None
 
-    if looks("4([12][12]?)?"):
-        return date(*[*numbers, 1, 1][:3])
+    if looks("4[12][12]?"):
+        return date(*[*numbers, 1][:3])
     if looks("[12][12]4|[12][12]2"):
         if order == "ymd" and shape[0] + shape[2] != "22":
             return None

@@ -1,6 +1,7 @@
 """Writing tables, so that text stays text and a failure leaves the earlier file whole."""
 
 import gzip
+import math
 import re
 import zipfile
 from collections.abc import Iterator
@@ -8,7 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -119,14 +119,14 @@ def _write_workbook(table: pd.DataFrame, file: Path) -> None:
             sheet.set_column(at, at, 20, book.add_format({"num_format": pattern}))
             columns.append(cells)
         sheet.write_row(0, 0, [str(name) for name in table.columns])
-        for row, cells in enumerate(zip(*columns, strict=True), 1):
-            sheet.write_row(row, 0, cells)
+        for at, row in enumerate(zip(*columns, strict=True), 1):
+            sheet.write_row(at, 0, row)
 
 
 def _sheet_cells(column: pd.Series) -> tuple[list[Any], str]:
     """A column's cells and their number format. A sheet has no zones, and no date before 1900."""
     if column.dtype.kind == "f":
-        return np.where(np.isfinite(column), column.to_numpy(object), None).tolist(), "General"
+        return [cell if math.isfinite(cell) else None for cell in column.tolist()], "General"
     if column.dtype.kind in "iu" and (column.abs() < 10**15).all():
         return column.tolist(), "General"
     if column.dtype.kind == "M" and column.dt.tz is None:

@@ -29,6 +29,20 @@ def in_parts(work: Callable[[pa.ChunkedArray, int], R], column: pa.ChunkedArray)
         )
 
 
+def cast_column(column: pa.ChunkedArray, dtype: np.dtype) -> np.ndarray:
+    """Raises ArrowInvalid unless every cell is empty or plainly of that type."""
+    result, kind = np.empty(len(column), dtype), pa.from_numpy_dtype(dtype)
+
+    def convert(part: pa.ChunkedArray, first: int) -> None:
+        for chunk in part.chunks:
+            cells = chunk.cast(kind, safe=False).to_numpy(zero_copy_only=False)
+            result[first : first + len(chunk)] = cells
+            first += len(chunk)
+
+    in_parts(convert, column)
+    return result
+
+
 def column_keys(column: pa.ChunkedArray) -> Keys:
     """Text is trimmed, and an empty cell has no label."""
     if not pa.types.is_string(column.type):
@@ -57,8 +71,7 @@ def timestamp_keys(column: pa.ChunkedArray) -> Keys | None:
     if not pa.types.is_string(column.type) or column.null_count or len(head.unique()) < 10_000:
         return None
     try:
-        parts = in_parts(lambda part, _: part.cast(pa.timestamp("us")).chunks, column)
+        keys = integer_keys(cast_column(column, np.dtype("M8[us]")).view(np.int64))
     except pa.ArrowInvalid:
         return None
-    keys = integer_keys(np.concatenate([c.to_numpy() for part in parts for c in part]).view("i8"))
     return Keys(keys.codes, pd.DatetimeIndex(keys.labels.to_numpy().view("M8[us]")))

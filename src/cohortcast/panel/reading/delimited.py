@@ -80,7 +80,8 @@ def _fit(lines: list[str], delimiter: str) -> tuple[float, int]:
     if not widths or (widths[0][0] == 1) != (delimiter == _ONE_COLUMN):
         return -1, 0
     cells = [cell.strip() for row in rows for cell in row[:10]][-60:]
-    clean = sum(len(cell) + 1 for cell in cells if kind_of(cell) != "text")
+    unclean = ("text", "date") if delimiter == _ONE_COLUMN else ("text",)
+    clean = sum(len(cell) + 1 for cell in cells if kind_of(cell) not in unclean)
     return round(clean / sum(len(cell) + 1 for cell in cells), 1), widths[0][1]
 
 

@@ -18,6 +18,7 @@ _MARKS = {
 }
 _CODE_PAGES = [f"cp{page}" for page in (1250, 1251, *range(1253, 1258), 874, 932, 949, 950)]
 _FOREIGN_CELL = re.compile(rb"[^,;\t\r\n\x80-\xff]{0,40}[\x80-\xff][^,;\t\r\n]{0,80}")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # What Western text lacks: a sign inside a word, a rare letter, or three accents in a row.
 _NOT_WESTERN = re.compile(
     r"[^\W\d][£¥¹¼-¾¯¿×÷¤¦¨¬]|[£¥¹³¼-¾¯×÷¤¦¨¬][^\W\d]|[ŸÐÞðþ]|[^\x00-\x7f]{3}"
@@ -31,10 +32,14 @@ def as_utf8(data: pa.Buffer, encoding: str | None) -> pa.Buffer:
         data, encoding = data[3:], None
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(head)
-    if encoding is None and _is_utf8(data):
+    if encoding is None and b"\0" not in head and _is_utf8(data):
         return data
     raw = data.to_pybytes()
-    encoding = encoding or _guess_code_page(raw)
+    if encoding is None:
+        raw = raw.replace(b"\0", b"")
+        if (text := _mostly_utf8(raw)) is not None:
+            return pa.py_buffer(text.encode())
+        encoding = _guess_code_page(raw)
     try:
         return pa.py_buffer(raw.decode(encoding).lstrip("\ufeff").encode())
     except UnicodeError as error:
@@ -57,11 +62,28 @@ def _unmarked_utf16(head: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head.rstrip(b"\0"):
+    if len(re.findall(rb"[\0-\x08\x0e-\x1a]", head.rstrip(b"\0"))) > 1 + len(head) / 100:
         raise InputError(
             "The file is not a table. Give CSV, TSV, Parquet, xlsx, .tsf or .npy data."
         )
     return None
+
+
+def _mostly_utf8(raw: bytes) -> str | None:
+    """UTF-8 with a few stray bytes, as when a row is pasted in from an older file."""
+    text = raw.decode(errors="surrogateescape")
+    head = text[: 2**22]
+    if 4 * len(_STRAY_BYTE.findall(head)) > len(re.findall(r"[^\0-\x7f]", head)):
+        return None
+    if stray := _STRAY_BYTE.search(text):
+        if stray.start() >= len(head) and head.isascii():
+            return None
+        line = text.count("\n", 0, stray.start()) + 1
+        message = f"Line {line:,} has a byte that is not UTF-8. Read such bytes as cp1252."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def _guess_code_page(raw: bytes) -> str:

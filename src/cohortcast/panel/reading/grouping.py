@@ -55,13 +55,15 @@ def find_ids(table: Table, free: list[int], time: list[int]) -> list[int]:
     for at in (at for at in wordy if at not in ids):
         if found < rows and (more := distinct_rows(table, [*ids, at, *time])) > found:
             ids, found = ([*ids, at], more) if has_history([*ids, at]) else (ids, found)
-    # Numbers are ids only if they settle nearly every repeat, as values would not.
+    # Numbers are ids only if they settle nearly every repeat and fill the calendar, unlike values.
     numbered: list[int] = []
-    for at in [at for at in free[:20] if at not in ids and is_whole(table, at)]:
+    for at in [at for at in free[:20] if at not in ids and at not in wordy]:
         if found > 0.95 * rows:
             break
-        more = distinct_rows(table, [*ids, *numbered, at, *time])
-        if more > 1.3 * found and has_history([*ids, *numbered, at]):
+        wider = [*ids, *numbered, at]
+        more = distinct_rows(table, [*wider, *time])
+        dense = distinct_rows(table, wider) * moments <= 4 * rows
+        if more > 1.3 * found and dense and has_history(wider):
             numbered, found = [*numbered, at], more
     return sorted(ids + numbered if found > 0.95 * rows else ids)
 

@@ -33,6 +33,8 @@ def find_header(head: list[Row]) -> Header:
     # The corner above an index is often blank.
     place = next(i for i, at in enumerate(order) if _filled(rows[at]) + (not rows[at][0]) >= usual)
     while place + 2 < len(order) and _is_title(rows[order[place]], rows[order[place + 1]]):
+        if rows[order[place + 1]][0] == rows[order[place + 2]][0] != "":
+            break  # A damaged first row, whose id the next row repeats.
         place += 1
     at, below = order[place], [rows[later] for later in order[place + 1 : place + 6]]
     width = max(map(len, [rows[at], *below]))

@@ -4,10 +4,21 @@ from dataclasses import dataclass
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.panel.reading.grouping import distinct_rows, find_ids
-from cohortcast.panel.reading.names import is_bound, plain, suggests_id, suggests_value
+from cohortcast.panel.reading.names import (
+    CALENDAR_PARTS,
+    is_bound,
+    plain,
+    suggests_id,
+    suggests_value,
+)
 from cohortcast.panel.reading.options import Hints
 from cohortcast.panel.reading.table import Table
-from cohortcast.panel.reading.time_columns import dated_headers, find_time, numbered_headers
+from cohortcast.panel.reading.time_columns import (
+    dated_headers,
+    evident_time,
+    find_time,
+    numbered_headers,
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +58,7 @@ def find_layout(table: Table, hints: Hints) -> Layout:
     if may_be_rows and (steps := _time_headers(table, free, ids, forced=hints.layout == "rows")):
         rest = [at for at in free if at < steps[0] or table.kind(at) == "text"]
         return Layout("rows", ids or _row_ids(table, rest, steps), [], steps)
-    time = time or find_time(table, free, counted=True)
+    time = time or find_time(table, free)
     # A nameless column beside named ones is an index that was saved along.
     free = [at for at in free if at not in time and not _is_row_number(table, at)]
     if hints.layout != "wide":
@@ -79,7 +90,7 @@ def _time_headers(table: Table, free: list[int], ids: list[int], forced: bool) -
         # Without a header, a row per series is a name and then only numbers.
         is_named = len(free) > 3 and [at for at in free if table.kind(at) == "text"] == free[:1]
         return free[1:] if is_named and distinct_rows(table, free[:1]) == len(table) else []
-    if not numbered or find_time(table, rest, counted=False):
+    if not numbered or evident_time(table, rest):
         return []
     labelled = any(table.kind(at) == "text" or suggests_id(table.names[at]) for at in rest)
     years = all(
@@ -106,11 +117,13 @@ def _row_ids(table: Table, columns: list[int], steps: list[int]) -> list[int]:
 
 def _is_row_number(table: Table, column: int) -> bool:
     name = table.names[column]
-    if not any(table.names) or (name and name not in ("Unnamed: 0", "index", "#")):
+    if not any(table.names) or name.lower() not in ("", "unnamed: 0", "index", "#", "id"):
         return False
-    return all(map(str.isdecimal, table.sample(column))) and (
-        distinct_rows(table, [column]) == len(table)
-    )
+    cells = table.sample(column)
+    if not cells or not all(map(str.isdecimal, cells)):
+        return False
+    counts_rows = int(cells[0]) <= 1 and int(cells[-1]) - int(cells[0]) == len(table) - 1 > 0
+    return (counts_rows or not name) and distinct_rows(table, [column]) == len(table)
 
 
 def _long_ids(
@@ -120,27 +133,35 @@ def _long_ids(
     if exact := [at for at in free if plain(table.names[at]) == "unique_id"]:
         return exact[:1]
     numeric = [at for at in free if table.kind(at) == "number"]
-    reserved = [] if values else [at for at in numeric if suggests_value(table.names[at])]
-    if not values and not reserved:
-        reserved = [at for at in numeric if not suggests_id(table.names[at])][-1:] or numeric[-1:]
-    if not values and not reserved:
-        # Text among the values is reported later, with its row.
-        reserved = free[-1:]
-    free = [at for at in free if at not in reserved]
+    unlike_ids = [at for at in numeric if not suggests_id(table.names[at])]
+    # The value is kept out of the search: the column so named, else the last or the first.
+    named = values or [at for at in numeric if suggests_value(table.names[at])]
+    guesses = [named] if named else [(unlike_ids or numeric or free)[-1:], unlike_ids[:1]]
+    choices = [[at for at in free if at not in guess] for guess in guesses if guess]
+    if not choices:
+        return []
     if not time:
-        return [at for at in free if table.kind(at) == "text" or suggests_id(table.names[at])]
+        return [at for at in choices[0] if _is_label(table, at)]
     if forced or distinct_rows(table, time) < len(table):
-        return find_ids(table, free, time)
-    # No time repeats: one series, a column per series, or series that never overlap.
-    labels = [at for at in free if table.kind(at) == "text" or suggests_id(table.names[at])]
+        return next(filter(None, (find_ids(table, columns, time) for columns in choices)), [])
+    return _ids_without_repeats(table, choices[0], time, len(values) == 1)
+
+
+def _is_label(table: Table, column: int) -> bool:
+    return suggests_id(table.names[column]) or table.kind(column) == "text"
+
+
+def _ids_without_repeats(table: Table, free: list[int], time: list[int], chosen: bool) -> list[int]:
+    """No time repeats: this is one series, a column per series, or series that never overlap."""
+    labels = [at for at in free if _is_label(table, at) or (at < time[0] and len(free) < 3)]
     labels = [at for at in labels if table.keys(at).codes.min() >= 0]
     constant = [at for at in labels if distinct_rows(table, [at]) == 1]
-    named = [at for at in labels if suggests_id(table.names[at]) and at not in numeric]
-    named += [at for at in constant if suggests_id(table.names[at]) and at in numeric]
-    if named or (len(values) or len(set(numeric) - set(labels))) != 1:
-        return sorted(named)
-    varying = [at for at in labels if at not in constant and at not in numeric]
-    if varying and not values and distinct_rows(table, varying[:1]) <= len(table) / 2:
+    varying = [at for at in labels if at not in constant and table.kind(at) == "text"]
+    if named := [at for at in sorted(constant + varying) if suggests_id(table.names[at])]:
+        return named
+    if not chosen and any(table.kind(at) == "number" for at in free if at not in constant):
+        return []
+    if varying and not chosen and distinct_rows(table, varying[:1]) <= len(table) / 2:
         raise InputError(
             f"The column {table.spell(varying[:1])} may name series. If so, give it as --id; "
             "if the file is one series, give --layout wide."
@@ -158,6 +179,8 @@ def _numeric(table: Table, free: list[int]) -> list[int]:
 
 
 def _series_columns(table: Table, free: list[int], time: list[int]) -> list[int]:
+    if time and table.kind(time[0]) == "date":
+        free = [at for at in free if plain(table.names[at]) not in CALENDAR_PARTS] or free
     numeric = free if len(free) == 1 else _numeric(table, free)
     is_prophet = [plain(table.names[at]) for at in time] == ["ds"] and len(numeric) <= 5
     if is_prophet and (target := [at for at in numeric if table.names[at] == "y"]):
@@ -170,6 +193,7 @@ def _series_columns(table: Table, free: list[int], time: list[int]) -> list[int]
 def _value_column(table: Table, free: list[int]) -> int:
     numeric = free if len(free) == 1 else _numeric(table, free)
     numeric = [at for at in numeric if not is_bound(table.names[at])] or numeric
+    numeric = [at for at in numeric if plain(table.names[at]) not in CALENDAR_PARTS] or numeric
     named = [at for at in free if suggests_value(table.names[at])]
     unlike_ids = [at for at in numeric if not suggests_id(table.names[at])]
     for candidates in (named, numeric, unlike_ids):

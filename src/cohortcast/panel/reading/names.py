@@ -1,7 +1,9 @@
 """What a column's name suggests about its role. A name never overrules the cells."""
 
 import re
+from functools import lru_cache
 
+CALENDAR_PARTS = {"year", "quarter", "month", "week", "day", "weekday", "day_of_week"}
 _TIME_WORDS = {
     *("ds", "date", "time", "timestamp", "datetime", "period", "step", "timestep", "t", "dt", "ts"),
     *("hour", "day", "week", "month", "quarter", "year", "yr", "yearmonth", "yearweek"),
@@ -15,6 +17,7 @@ _ID_WORDS = {
 _ID_ENDINGS = {"id", "key", "code", "no", "nr", "nbr", "number", "name"}
 
 
+@lru_cache(maxsize=2**17)
 def words(name: str) -> list[str]:
     """Splits StoreID, store_id and "Store id" alike."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohortcast.panel.dates import BadLabel
-from cohortcast.panel.reading.chunks import in_parts
+from cohortcast.panel.reading.chunks import cast_column
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil", "\\n"}
@@ -46,7 +46,7 @@ def to_numbers(
     is_text = pa.types.is_string(cells.type)
     if not is_text or decimal == "." or (decimal is None and _plainly_points(cells, delimiter)):
         try:
-            return _cast(cells)
+            return cast_column(cells, np.dtype(np.float64))
         except pa.ArrowInvalid:
             pass
     distinct = pc.unique(cells).drop_null()
@@ -60,19 +60,6 @@ def to_numbers(
 
 def _common_type(columns: Sequence[pa.ChunkedArray]) -> pa.DataType:
     return pa.string() if any(pa.types.is_string(c.type) for c in columns) else pa.float64()
-
-
-def _cast(cells: pa.ChunkedArray) -> np.ndarray:
-    numbers = np.empty(len(cells))
-
-    def convert(part: pa.ChunkedArray, first: int) -> None:
-        for chunk in part.chunks:
-            floats = chunk.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-            numbers[first : first + len(chunk)] = floats
-            first += len(chunk)
-
-    in_parts(convert, cells)
-    return numbers
 
 
 def _plainly_points(cells: pa.ChunkedArray, delimiter: str) -> bool:

@@ -1,12 +1,16 @@
 """Turns a table of known layout into rows of (series, time, value), and those into a Panel."""
 
+import unicodedata
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import InputError, name_some
+from cohortcast._runtime.errors import DataWarning, InputError, name_some
 from cohortcast.panel.assemble import Rules, assemble, assemble_matrix
-from cohortcast.panel.dates import BadLabel, as_times, coded_dates, finest_unit
-from cohortcast.panel.keys import Keys, as_ids, in_natural_order
+from cohortcast.panel.dates import BadLabel, as_times, coded_dates, finest_unit, spreadsheet_times
+from cohortcast.panel.keys import Keys, as_ids, in_natural_order, natural_order
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.reading.grouping import joined_labels, series_keys
 from cohortcast.panel.reading.layout import Layout
@@ -28,7 +32,22 @@ def _from_long(table: Table, layout: Layout, hints: Hints, rules: Rules) -> Pane
     series = in_natural_order(series_keys(table, layout.ids))
     if hints.timezone:
         times = localize(times, series.codes, hints.timezone)
-    return assemble(series, times, _values(table, layout, hints)[0], rules)
+    panel = assemble(series, times, _values(table, layout, hints)[0], rules)
+    _warn_of_look_alikes(panel)
+    return panel
+
+
+def _warn_of_look_alikes(panel: Panel) -> None:
+    """Ids stay as typed, so a slip in typing one splits its series in two short ones."""
+    if panel.ids.dtype != object or panel.is_aligned:
+        return
+    spellings: dict[str, str] = {}
+    for name in panel.ids:
+        bare = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (other := spellings.setdefault(bare, name)) != name:
+            message = f"The ids {other!r} and {name!r} look alike, but are read as two series."
+            warnings.warn(message, DataWarning, stacklevel=2)
+            return
 
 
 def _from_wide(table: Table, layout: Layout, hints: Hints, rules: Rules) -> Panel:
@@ -40,7 +59,10 @@ def _from_wide(table: Table, layout: Layout, hints: Hints, rules: Rules) -> Pane
     times = _column_times(table, layout.time, hints, rules) if layout.time else _steps(len(table))
     if hints.timezone:
         times = localize(times, None, hints.timezone)
-    return assemble_matrix(_values(table, layout, hints), as_ids(names), times, rules)
+    # The same series must give the same forecasts in every layout, so all share one order.
+    order = natural_order(ids := as_ids(names))
+    ordered = replace(layout, values=[layout.values[at] for at in order])
+    return assemble_matrix(_values(table, ordered, hints), ids[order], times, rules)
 
 
 def _from_rows(table: Table, layout: Layout, hints: Hints, rules: Rules) -> Panel:
@@ -109,6 +131,8 @@ def _spell_part(role: str, cell: str) -> str:
 
 
 def _parse(labels: pd.Index, column: str, hints: Hints, rules: Rules) -> pd.Index:
+    if (serial := spreadsheet_times(labels)) is not None:
+        return serial
     times = finest_unit(as_times(labels, hints.day_first, hints.date_format))
     wants_steps = rules.calendar is not None and rules.calendar.unit == "integer"
     return times if wants_steps or plain(column) == "step" else coded_dates(times, column)

@@ -113,10 +113,10 @@ class Table:
         return ["" if cell is None else str(cell).strip() for cell in cells]
 
     def tidied(self) -> "Table":
-        """Without blank rows, repeats of the header, and notes or totals below the data."""
+        """Without blank rows, repeated headers, a row of units, and notes or totals at the end."""
         if len(self.columns) < 2 or not len(self) or not pa.types.is_string(self.columns[0].type):
             return self
-        dropped = np.concatenate([self._filler_rows(), self._footer_rows()])
+        dropped = np.concatenate([self._filler_rows(), self._note_rows()])
         if not dropped.size:
             return self
         keep = np.ones(len(self), dtype=bool)
@@ -146,8 +146,9 @@ class Table:
             rows = rows[pc.equal(text, cell).to_numpy()]
         return rows
 
-    def _footer_rows(self) -> np.ndarray:
-        dated = any(map(is_date, self.row(0)[:10]))
+    def _note_rows(self) -> np.ndarray:
+        first, second = self.row(0), self.row(min(1, len(self) - 1))
+        dated = any(map(is_date, first[:10] + second[:10]))
         notes: dict[int, str] = {}
         for row in range(len(self) - 1, max(0, len(self) - 20), -1):
             if not (filled := [cell for cell in self.row(row) if cell]):
@@ -157,8 +158,11 @@ class Table:
             if not (is_note or is_total):
                 break
             notes[row] = filled[0]
+        apart = any(first) and (first[0] != second[0] or not first[0])
+        if dated and apart and {*map(kind_of, first[:30])} <= {"text", "empty"}:
+            notes[0] = next(filter(None, first))
         if notes:
-            message = f"Left out the rows below the data: {name_some(list(notes.values())[::-1])}."
+            message = f"Left out rows that hold no data: {name_some(list(notes.values())[::-1])}."
             warnings.warn(message, DataWarning, stacklevel=2)
         return np.array(list(notes), dtype=np.int64)
 

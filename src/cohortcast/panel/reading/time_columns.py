@@ -20,6 +20,9 @@ def dated_headers(table: Table, free: list[int]) -> list[int]:
     probes = named[:: max(1, len(named) // 20)]
     if not any(is_date(table.names[at]) for at in probes):
         return []
+    # Codes such as 2001-1 look like months, but a first column of dates is the better evidence.
+    if table.kind(free[0]) == "date" and distinct_rows(table, free[:1]) == len(table) > 1:
+        return []
     dated = [at for at in named if is_date(table.names[at])]
     if len(dated) < min(2, len(named) - 1):
         return []
@@ -38,8 +41,13 @@ def numbered_headers(table: Table, free: list[int]) -> list[int]:
     return longest if len(longest) >= 2 else []
 
 
-def find_time(table: Table, free: list[int], counted: bool) -> list[int]:
-    """The columns that hold the time, or none. If `counted`, any counter may be taken for it."""
+def find_time(table: Table, free: list[int]) -> list[int]:
+    """The columns that hold the time, or none."""
+    return evident_time(table, free) or _counter(table, free)
+
+
+def evident_time(table: Table, free: list[int]) -> list[int]:
+    """The columns whose dates or names show that they hold the time."""
     named = {plain(table.names[at]): at for at in reversed(free)}
     if "ds" in named:
         return [named["ds"]]
@@ -48,14 +56,9 @@ def find_time(table: Table, free: list[int], counted: bool) -> list[int]:
     for parts in _SPLIT_DATES:
         if all(part in named for part in parts):
             return [named[part] for part in parts]
-    if by_name := [at for at in free if suggests_time(table.names[at]) and _may_be_time(table, at)]:
-        return [_only(table, by_name)]
-    return _counter(table, free) if counted else []
-
-
-def _may_be_time(table: Table, column: int) -> bool:
-    """Unreadable dates count, so that the error is about them."""
-    return table.kind(column) == "text" or is_whole(table, column)
+    # Unreadable times count too, so that the error is about them.
+    by_name = [at for at in free if suggests_time(table.names[at]) and table.kind(at) != "empty"]
+    return [_only(table, by_name)] if by_name else []
 
 
 def _only(table: Table, candidates: list[int]) -> int:
@@ -97,12 +100,15 @@ def _counter(table: Table, free: list[int]) -> list[int]:
     if texts and len(keyed) > 1:
         # A row number tells rows apart by itself; the time needs the ids.
         keyed = [at for at in keyed if len(table.keys(at).labels) < rows] or keyed
-    if len(keyed) > 1 and not texts:
-        keyed = keyed[:1] if keyed[0] == free[0] else keyed
-    if not keyed and len(candidates) > 1 and distinct_rows(table, candidates[:2]) == rows:
+    if not texts:
+        keyed = [at for at in keyed if at == free[0]]
+    if not keyed and candidates[:2] == free[:2] and distinct_rows(table, free[:2]) == rows:
         keyed = candidates[:2]
     if len(keyed) > 1:
-        raise InputError(f"Any of {table.spell(keyed)} may be the time. Choose with --time.")
+        raise InputError(
+            f"Any of {table.spell(keyed)} may be the time. Choose with --time, or give "
+            "--layout rows if each row is a series."
+        )
     return keyed
 
 

@@ -28,6 +28,11 @@ _DURATIONS = {
 }
 
 
+def without_comments(data: pa.Buffer) -> pa.Buffer:
+    """The archive's comments are in a Windows code page, which is not worth a warning."""
+    return pa.py_buffer(re.sub(rb"(?m)^#[^\r\n]*", b"", data.to_pybytes()))
+
+
 def read_tsf(text: pa.Buffer, rules: Rules) -> Panel:
     attributes: list[str] = []
     frequency, records = None, {}
