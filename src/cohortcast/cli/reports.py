@@ -72,13 +72,12 @@ def _write(
     backtest: pd.DataFrame | None,
     forecasts: pd.DataFrame | None = None,
 ) -> None:
-    labels = getattr(getattr(model, "clusterer_", model), "labels_", None)
-    with held_fallbacks():
-        if _is_total(model):
-            panel, labels = model._targets(model._inputs(panel)), None
-        elif labels is not None and len(model.ids_) < len(panel):
-            # The backtest left out the series that were too short.
-            panel = panel.take(panel.positions_in(model.ids_) >= 0)
+    labels = getattr(model, "labels_", getattr(getattr(model, "clusterer_", None), "labels_", None))
+    if _is_total(model) and model.clusterer is None:
+        labels = None
+    if labels is not None and len(model.ids_) < len(panel):
+        # The backtest left out the series that were too short.
+        panel = panel.take(panel.positions_in(model.ids_) >= 0)
     write_report(
         path,
         panel,

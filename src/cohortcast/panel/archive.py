@@ -40,13 +40,12 @@ def read_model(path: PathLike, find_class: Callable[[str], type]) -> Any:
     try:
         with safe_open(path, framework="numpy") as file:
             header = file.metadata() or {}
-            version = int(header["cohortcast"])
+            if (version := int(header["cohortcast"])) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, but this cohortcast reads up to "
+                    f"{FORMAT_VERSION}. Upgrade cohortcast."
+                )
             arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {version}, but this cohortcast reads up to "
-                f"{FORMAT_VERSION}. Upgrade cohortcast."
-            )
         if header["sha256"] != _checksum(header["model"], arrays):
             raise damaged
         return _decode(json.loads(header["model"]), arrays, find_class)
