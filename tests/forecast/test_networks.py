@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import cohortcast as cc
+from cohortcast.datasets.simulate.low_rank import low_rank_panel
+from cohortcast.forecast.bounds import within_bounds
+from tests.samples import daily_frame, long_frame, small_forecaster
+
+QUICK = {"width": 8, "max_epochs": 8, "learning_rate": 0.01}
+LONGER = QUICK | {"max_epochs": 25, "learning_rate": 0.02}
+
+
+def test_the_leveled_network_trains_on_raw_series_of_very_different_size_and_the_lstm_does_not():
+    values, _ = low_rank_panel(30, 200, decades=6, noise=0.05)
+    leveled = {"name": "dln", "depth": 1, "kernel_size": 8, **QUICK}
+    recurrent = {"name": "lstm", "depth": 1, "context": 15, "scale": None, **QUICK}
+    # MAPE counts the smallest series as much as the largest.
+    scores = cc.score(cc.backtest([leveled, recurrent], values, 7, 2), ["wape", "mape"])
+    assert (scores.loc["dln"] < 0.1).all()
+    assert (scores.loc["lstm"] > 0.5).all()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [{"name": "deepar", "context": 8}, {"name": "tcn", "loss": "gaussian", "depth": 1}],
+    ids=str,
+)
+def test_sampled_quantiles_match_those_of_the_true_process(model):
+    values = 100 + 5 * np.random.default_rng(0).normal(size=(20, 200))
+    fitted = cc.make_forecaster(model, scale="standard", **QUICK).fit(values, h=3)
+    bounds = fitted.predict(level=[80]).iloc[:, 2:].mean()
+    np.testing.assert_allclose(np.sort(bounds), 100 + 5 * np.array([-1.28, 0, 1.28]), atol=1)
+
+
+def test_covariates_carry_a_cycle_that_the_context_is_too_short_for():
+    week = np.array([5.0, 5, 5, 5, 5, 5, 20])
+    model = cc.make_forecaster("deepar", context=1, depth=1, scale="mean", **LONGER)
+    noisy = np.tile(week, 100) + 0.3 * np.random.default_rng(0).normal(size=700)
+    forecast = model.fit(long_frame({"total": noisy}), h=7).predict()["deepar"]
+    np.testing.assert_allclose(forecast, week, atol=2)
+
+
+@pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")
+def test_filled_in_values_are_no_targets():
+    values = np.full((10, 120), 1.0)
+    values[:, 1:-1][np.random.default_rng(0).random((10, 118)) < 0.7] = np.nan
+    model = cc.make_forecaster("lstm", context=4, depth=1, scale=None, **QUICK)
+    forecast = model.fit(cc.as_panel(values, missing="zero"), h=1).predict()["lstm"]
+    # Most values were filled in as zero, so as targets they would pull the median to zero.
+    np.testing.assert_allclose(forecast, 1, rtol=0.1)
+
+
+def test_cohorts_fitted_in_threads_repeat(monkeypatch):
+    def forecast(threads):
+        monkeypatch.setenv("COHORTCAST_THREADS", threads)
+        return small_forecaster("random+dln", n_clusters=3).fit(daily_frame(), h=3).predict()
+
+    pd.testing.assert_frame_equal(forecast("3"), forecast("1"), check_exact=True)
+
+
+def test_bounds_come_from_before_each_window():
+    panel = cc.as_panel(np.array([[1.0, 2.0, -50.0], [0.0, 0.0, 0.0]]))
+    forecasts = np.tile([-7.0, 1e9], (2, 2, 1))
+    with pytest.warns(cc.FallbackWarning, match="1 series had a runaway"):
+        bounded = within_bounds(forecasts, panel, np.array([1, 0]))
+    assert bounded.tolist() == [[[0, 200], [-7, 5000]], [[0, 0], [0, 0]]]
+
+
+@pytest.mark.parametrize("growth", ["linear", "logistic"])
+def test_prophet_continues_a_trend_with_a_weekly_cycle(growth):
+    steps = np.arange(91)
+    truth = 50 + 0.1 * steps + 5 * np.sin(2 * np.pi * steps / 7)
+    noisy = truth[:84] + 0.1 * np.random.default_rng(0).normal(size=84)
+    model = cc.make_forecaster("prophet", growth=growth).fit(long_frame({"a": noisy}))
+    np.testing.assert_allclose(model.predict(7)["prophet"], truth[84:], atol=0.5)
