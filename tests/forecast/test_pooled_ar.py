@@ -44,6 +44,17 @@ def test_forecasts_follow_each_series_own_unit():
     np.testing.assert_allclose(scaled, plain * np.repeat(units, 3), rtol=1e-6)
 
 
+def test_steady_sellers_keep_their_level_in_a_pool_of_mostly_zeros():
+    rates = np.repeat([0.1, 100.0], [45, 5])
+    values = np.random.default_rng(0).poisson(rates[:, None], (50, 150))
+    model = PooledAR(lags=7, scale="auto").fit(values[:-1])
+    assert model.scale_ == "median"
+    last = model.predict(28, history=values)["pooled-ar"][27::28]
+    np.testing.assert_allclose(last, rates.round(), rtol=0.05, atol=0.01)
+    assert PooledAR(lags=7, scale="mean").fit(values).predict(28)["pooled-ar"].iloc[-1] < 1
+    assert PooledAR(scale="auto").fit(values[45:]).scale_ == "mean"
+
+
 def test_a_growing_pool_does_not_blow_up():
     values = 1.5 ** np.arange(30) * np.array([[1.0], [2.0]])
     with pytest.warns(cc.FallbackWarning, match="2 series had a runaway forecast"):

@@ -9,6 +9,7 @@ from tests.samples import daily_frame
 PANEL = cc.as_panel(daily_frame(ragged=True))
 SPREADS = {
     "mean": lambda x: np.abs(x).mean(),
+    "median": lambda x: np.abs(x).mean(),
     "standard": np.std,
     "change": lambda x: np.abs(np.diff(x)).mean(),
 }
@@ -35,6 +36,13 @@ def test_an_unscaled_model_predicts_the_same_values(scale):
     raw = table_of(scaled_rows(PANEL, lags, None)[0], [2])[:, :-1]
     expected = centre[2] + spread[2] * table_of(scaled, [2])[:, :-1] @ model
     np.testing.assert_allclose(raw @ unscale(model, centre, spread)[2], expected)
+
+
+def test_the_median_centre_is_each_series_own():
+    starts, stops = np.array([0, 9, 4, 20, 30]), np.array([4, 9, 9, 24, 31])
+    centre, _ = series_scales(PANEL.values, starts, stops, "median")
+    parts = [PANEL.values[start:stop] for start, stop in zip(starts, stops, strict=True)]
+    assert centre.tolist() == [np.median(part) if len(part) else 0 for part in parts]
 
 
 def test_runs_cover_the_series_without_a_copy():

@@ -58,7 +58,7 @@ class CPAGM(Clusterer):
     `n_clusters` defaults to 5, or to a tenth of the series if that is less; "auto" chooses by the
     error on the end of the data (`validation_errors_`). Series are assigned by mean absolute error:
     in sample, or over the last `validation` points if that is above 0. The best of `n_init` random
-    starts is kept. `loss`, `scale`, `intercept` and `regressor` are as in `PooledAR`.
+    starts is kept. `loss` and `scale` are as in `LocalAR`, and `regressor` as in `PooledAR`.
 
     `models_` is (cohorts, lags + 1) coefficients, or the fitted regressors. `objective_` is the
     mean over the series of their error.

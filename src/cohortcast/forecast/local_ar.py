@@ -19,10 +19,11 @@ from cohortcast.panel.windows import validation_windows
 class LocalAR(Forecaster):
     """One autoregression per series.
 
-    `loss` is "absolute" (the median) or "squared" (the mean). `scale` is "standard", "mean",
-    "change" or None. `penalty` is a ridge weight relative to the lags' mean square; "auto" chooses
-    it on the end of the training data. `solver="svr"` fits LinearSVR with `C = 1 / penalty` and
-    `epsilon`, or with the paper's grid for "auto".
+    `loss` is "absolute" (the median) or "squared" (the mean). `scale` is "standard", "mean"
+    (divide by the mean absolute value), "median" (the same, centred on the median), "change"
+    (divide by the mean absolute change) or None. `penalty` is a ridge weight relative to the lags'
+    mean square; "auto" chooses it on the end of the training data. `solver="svr"` fits LinearSVR
+    with `C = 1 / penalty` and `epsilon`, or with the paper's grid for "auto".
 
     `coef_` is (series, lags + 1) in the data's own units, with the intercept last.
     """

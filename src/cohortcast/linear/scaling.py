@@ -8,8 +8,9 @@ from cohortcast._runtime.errors import check_choice
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.linear.rows import LagRows, blocks, frozen, kernel
 
-# "mean" is the mean absolute value, so that it suits series around zero too.
-SCALES = (None, "mean", "standard", "change")
+# "mean" is the mean absolute value, so that it suits series around zero too. "median" has the
+# same spread, and is centred on the median.
+SCALES = (None, "mean", "median", "standard", "change")
 
 
 class Ragged(Protocol):
@@ -91,10 +92,26 @@ def series_scales(
 
     in_threads(measure, blocks(stops - starts))
     mean, size, deviation, change = moments.T
-    spread = {"mean": size, "standard": deviation, "change": change}[scale]
+    spread = {"standard": deviation, "change": change}.get(scale, size)
     flat = spread <= 1e-12 * size
     spread = np.where(flat, np.where(size > 0, size, 1.0), spread)
+    if scale == "median":
+        return _medians(values, starts, stops), spread
     return (mean.copy() if scale == "standard" else np.zeros(count)), spread
+
+
+def _medians(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """Series of one length are taken together. An empty one has 0."""
+    lengths, medians = stops - starts, np.zeros(len(starts))
+    order = np.argsort(lengths, kind="stable")[np.count_nonzero(lengths <= 0) :]
+    alike = np.split(order, np.flatnonzero(np.diff(lengths[order])) + 1)
+
+    def measure(members: np.ndarray) -> None:
+        table = values[starts[members, None] + np.arange(lengths[members[0]])]
+        medians[members] = np.median(table, axis=1, overwrite_input=True)
+
+    in_threads(measure, [at[block] for at in alike if len(at) for block in blocks(lengths[at])])
+    return medians
 
 
 def rescale(
