@@ -16,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 from cohortcast._runtime.errors import InputError, check_count
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
 from cohortcast._runtime.files import PathLike
-from cohortcast.intervals import ErrorPool, around, bounds_of, check_levels, floor_of, volatility
+from cohortcast.intervals import ErrorPool, around, bounds_of, check_levels, error_scales, floor_of
 from cohortcast.panel.archive import write_model
 from cohortcast.panel.calendar import Calendar
 from cohortcast.panel.convert import PanelLike, as_panel
@@ -223,7 +223,7 @@ class Forecaster(Estimator):
             return np.quantile(paths, probabilities, axis=2)
         known = panel.drop_last(hidden.max())
         widths = self._pool(h).quantiles(self._cohorts(known), h, probabilities)
-        return points + (widths * volatility(self._targets(known))[:, None])[:, :, None]
+        return points + widths[:, :, None] * self._error_scales(panel, hidden, points)
 
     def _paths(
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
@@ -233,10 +233,14 @@ class Forecaster(Estimator):
         if paths is not None:
             return paths
         known, points = panel.drop_last(hidden.max()), self._points(panel, hidden, h)
-        targets = self._targets(known)
+        scales = self._error_scales(panel, hidden, points)
         errors = self._pool(h).draw(self._cohorts(known), h, count, rng)
-        paths = points[:, :, None] + (errors * volatility(targets)[:, None, None])[:, None]
-        return np.maximum(paths, floor_of(targets, points)[:, :, None])
+        paths = points[:, :, None] + errors[:, None] * scales[:, :, None]
+        return np.maximum(paths, floor_of(self._targets(known), points)[:, :, None])
+
+    def _error_scales(self, panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """What each error is divided by in the pool, in the shape of `points`."""
+        return error_scales(self._targets(panel), hidden, points)
 
     def _pool(self, h: int) -> ErrorPool:
         """The validation errors, measured when first needed, since that costs a second fit."""
@@ -261,7 +265,9 @@ class Forecaster(Estimator):
         earlier = self.history_.drop_last(np.minimum(hidden.max(), self.history_.lengths - 1))
         forecasts = clone(self)._learn(earlier, steps)._points(panel, hidden, steps)
         errors = window_values(self._targets(panel), hidden, steps) - forecasts
-        return ErrorPool.of(errors, volatility(self._targets(head)), self._cohorts(head))
+        return ErrorPool.of(
+            errors, self._error_scales(panel, hidden, forecasts), self._cohorts(head)
+        )
 
     def _fit(self, panel: Panel, h: int) -> None:
         """Hook: learn from the panel."""
