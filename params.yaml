@@ -20,3 +20,418 @@ experiments:
       log_models: false
     paper:
       log_models: true
+
+  conquer-theory:
+    quick:
+      clusters: 10
+      cluster_size: 5
+      dimension: 4
+      nu: 0.05
+      tau: 0.3
+      sigma: 1.0
+      delta: 0.05
+      trials: 15
+      separations: [0.1, 0.2, 0.3, 0.5, 0.8, 1.2, 2.0, 4.0]
+      recovery_samples: [25, 400]
+      error_samples: [25, 100, 400, 1600]
+    paper:
+      trials: 100
+  conquer-simulation:
+    quick:
+      n_series: 200
+      length: 3000
+      noise: 0.1
+      true_clusters: [10]
+      lags: [10]
+      sweep: [5, 10, 20, 50]
+      horizon: 24
+      windows: 7
+      runs: 4
+      sweep_runs: 2
+    paper:
+      true_clusters: [10, 20, 30]
+      lags: [10, 20]
+      sweep: [5, 10, 20, 30, 50]
+      runs: 20
+      sweep_runs: 20
+  conquer-tables:
+    quick:
+      datasets: [pems07]
+      cohort_sizes: [5, 10, 20]
+      runs: 3
+      recipe_on: []
+    paper:
+      datasets: [pems07, ecg, electricity, traffic]
+
+  cpagm-m1:
+    quick:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly]
+      horizon: 5
+      seeds: 1
+      lm_datasets: []
+      cohorts: [1, 3, 7]
+      lags: {m1-yearly: [2, 4, 7], m1-quarterly: [4, 6, 10], m1-monthly: [12, 30]}
+      random_partitions: 1
+      sweeps:
+        paper:
+          recipe: {loss: squared, scale: null, intercept: true, penalty: 0}
+          methods: [cpagm, gmap]
+        defaults: {recipe: {}, methods: [cpagm]}
+    paper:
+      seeds: 10
+      lm_datasets: [m1-yearly, m1-quarterly, m1-monthly]
+      cohorts: [1, 2, 3, 4, 5, 7, 10]
+      lags:
+        m1-yearly: [1, 2, 3, 4, 5, 6, 7]
+        m1-quarterly: [2, 4, 5, 6, 8, 10]
+        m1-monthly: [4, 8, 12, 15, 20, 30]
+      random_partitions: 3
+      sweeps:
+        paper:
+          recipe: {loss: squared, scale: null, intercept: true, penalty: 0}
+          methods: [cpagm, gmfbc, gmap]
+        no-intercept:
+          recipe: {loss: squared, scale: null, intercept: false, penalty: 0}
+          methods: [cpagm, gmfbc, gmap]
+        defaults: {recipe: {}, methods: [cpagm, gmfbc, gmap]}
+  cpagm-scenarios:
+    quick:
+      lengths: {1: [100], 2: [100]}
+      per_process: [10]
+      trials: 20
+      recipe: {loss: squared, scale: null, intercept: true, penalty: 0}
+      recipe_trials: 20
+      baseline_trials: {global: 20, gmap: 20, gmfbc: 20, ks: 5, dtw: 5, lm: 0}
+      lm_per_process: [5]
+    paper:
+      lengths: {1: [20, 50, 100, 200, 400], 2: [50, 100, 200, 400, 1000]}
+      per_process: [5, 10, 20, 50]
+      trials: 200
+      recipe_trials: 200
+      baseline_trials: {global: 200, gmap: 200, gmfbc: 200, ks: 200, dtw: 200, lm: 200}
+      lm_per_process: [5, 10, 20, 50]
+
+  wishart-simulation:
+    quick:
+      trials: 25
+      methods:
+        acf: {name: acf, lags: 2}
+        pacf: {name: pacf, lags: 2}
+        piccolo: {name: piccolo, lags: 2}
+        gmm: {name: ar-gmm, lags: 2, n_init: 1}
+        hsm: {name: hsm}
+        em1: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, normalize: false}
+        em2: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, normalize: false, algorithm: em2}
+        em1-normalised: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5}
+        em2-normalised: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, algorithm: em2}
+    paper:
+      trials: 1000
+  wishart-inference:
+    quick:
+      coverage_trials: 300
+      coverage_shapes: [[20, 2000], [100, 100]]
+      count_trials: 5
+      count_shapes: [[20, 200], [200, 200]]
+    paper:
+      coverage_trials: 2000
+      count_trials: 50
+  wishart-covid:
+    quick:
+      datasets: [covid-pa]
+      max_clusters: 10
+      starts: 30
+      redraws: 10
+      population_errors: [0.01, 0.1]
+      models:
+        armm: {name: armm, lags: 7}
+        armm, as in the paper: {name: armm, lags: 7, normalize: false, init: hsm, n_clusters: auto, criterion: bic}
+        armm, one group: {name: armm, lags: 7, n_clusters: 1}
+        local-ar: {name: local-ar, lags: 7}
+        pooled-ar: {name: pooled-ar, lags: 7}
+        seasonal-naive: seasonal-naive
+    paper:
+      starts: 300
+      redraws: 100
+
+  deepglo-simulated:
+    quick:
+      panel: {n_series: 60, length: 300, rank: 3, noise: 0.1, decades: 5}
+      horizon: 7
+      windows: 4
+      budget: {width: 8, depth: 2, rank: 3, n_cycles: 1, max_epochs: 6, learning_rate: 0.01}
+      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 3}, svd-dln: svd-dln}
+      others: {seasonal-naive: seasonal-naive, cluster-and-conquer: cluster-and-conquer}
+    paper:
+      panel: {n_series: 1000, length: 803, rank: 8, noise: 0.1, decades: 5}
+      budget: {width: 32, rank: 8, max_epochs: 300, max_batches: null}
+      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 8}, svd-dln: svd-dln}
+  deepglo-electricity:
+    quick:
+      datasets: [electricity_321]
+      daily_shares: false
+      budget: {width: 16, rank: 16, n_cycles: 1, max_epochs: 10, max_batches: 32, batch_size: 16, learning_rate: 0.01}
+      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 60}, svd-dln: svd-dln}
+      others:
+        seasonal-naive: seasonal-naive
+        cluster-and-conquer: cluster-and-conquer
+        ar-graph+trmf: {name: ar-graph+trmf, n_clusters: 4}
+        ar-graph+dln: {name: ar-graph+dln, n_clusters: 4, max_batches: 16}
+        deepar, own scaling: deepar
+      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
+      sample_series: 8
+      sample_steps: 840
+    paper:
+      datasets: [electricity]
+      budget: {max_epochs: 300, max_batches: null}
+      models:
+        deepglo: {name: deepglo, width: 32, depth: 7, rank: 60, attention_width: 4}
+        dln: {name: dln, width: 32, depth: 7}
+        lstm: {name: lstm, width: 45, depth: 3}
+        deepar: {name: deepar, width: 45, depth: 3}
+        tcn: {name: tcn, width: 32, depth: 6}
+        trmf: {name: trmf, rank: 60}
+        svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 60}
+      others:
+        seasonal-naive: seasonal-naive
+        cluster-and-conquer: cluster-and-conquer
+        ar-graph+trmf: ar-graph+trmf
+        ar-graph+dln: ar-graph+dln
+        deepar, own scaling: {name: deepar, width: 45, depth: 3}
+      sample_series: 370
+      sample_steps: 26136
+  deepglo-traffic:
+    quick:
+      datasets: [traffic_20]
+      daily_shares: false
+      budget: {width: 16, rank: 10, n_cycles: 1, max_epochs: 8, max_batches: 32, batch_size: 16, learning_rate: 0.01}
+      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 10}, svd-dln: svd-dln}
+      others:
+        seasonal-naive: seasonal-naive
+        cluster-and-conquer: cluster-and-conquer
+        ar-graph+trmf: {name: ar-graph+trmf, n_clusters: 2}
+        ar-graph+dln: {name: ar-graph+dln, n_clusters: 2, max_batches: 16}
+      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
+      sample_series: 4
+      sample_steps: 840
+    paper:
+      datasets: [traffic]
+      budget: {max_epochs: 300, max_batches: null}
+      models:
+        deepglo: {name: deepglo, width: 32, depth: 7, rank: 60, attention_width: 4}
+        dln: {name: dln, width: 32, depth: 7}
+        lstm: {name: lstm, width: 45, depth: 3}
+        deepar: {name: deepar, width: 45, depth: 3}
+        tcn: {name: tcn, width: 32, depth: 6}
+        trmf: {name: trmf, rank: 60}
+        svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 60}
+      others:
+        seasonal-naive: seasonal-naive
+        cluster-and-conquer: cluster-and-conquer
+        ar-graph+trmf: ar-graph+trmf
+        ar-graph+dln: ar-graph+dln
+      sample_series: 963
+      sample_steps: 10560
+  deepglo-wiki:
+    quick:
+      datasets: [wiki_1000]
+      daily_shares: true
+      budget: {width: 16, rank: 16, n_cycles: 1, max_epochs: 10, max_batches: 32, batch_size: 16, learning_rate: 0.01}
+      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 32}, svd-dln: svd-dln}
+      others:
+        seasonal-naive: seasonal-naive
+        cluster-and-conquer: cluster-and-conquer
+        ar-graph+trmf: {name: ar-graph+trmf, n_clusters: 4}
+        ar-graph+dln: {name: ar-graph+dln, n_clusters: 4, max_batches: 16}
+        deepglo, attention on the fit: {name: deepglo, attention_on: fit}
+      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
+      sample_series: 8
+      sample_steps: 803
+    paper:
+      datasets: [wiki]
+      budget: {max_epochs: 300, max_batches: null}
+      models:
+        deepglo: {name: deepglo, width: 32, depth: 7, rank: 500, attention_width: 8}
+        dln: {name: dln, width: 32, depth: 7}
+        lstm: {name: lstm, width: 45, depth: 3}
+        deepar: {name: deepar, width: 45, depth: 3}
+        tcn: {name: tcn, width: 32, depth: 6}
+        trmf: {name: trmf, rank: 1024}
+        svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 500}
+      others:
+        seasonal-naive: seasonal-naive
+        cluster-and-conquer: cluster-and-conquer
+        ar-graph+trmf: ar-graph+trmf
+        ar-graph+dln: ar-graph+dln
+        deepglo, attention on the fit: {name: deepglo, attention_on: fit, width: 32, depth: 7, rank: 500}
+      sample_series: 1000
+  deepglo-defaults:
+    quick:
+      datasets: [wiki_1000]
+      models: {deepglo: deepglo, seasonal-naive: seasonal-naive}
+    paper:
+      datasets: [wiki]
+  deepglo-dense:
+    quick:
+      datasets: [pems07, ecg]
+      min_max: [ecg]
+      budget: {width: 16, depth: 2, rank: 16, n_cycles: 1, max_epochs: 8, max_batches: 32, learning_rate: 0.01}
+      models: {deepglo: {name: deepglo, scale: standard}, last value: {name: seasonal-naive, season: 1}}
+    paper:
+      budget: {width: 32, depth: 7, rank: 60, attention_width: 4, max_epochs: 300, max_batches: null}
+
+  mixseq-toys:
+    quick:
+      trials: 1
+      step_size: 10
+      refit: false
+      arma: {name: arma, max_models: 10}
+      length_scales: [5, 20, 80, 10, 40]
+      level: 10
+      periods: [7, 20, 50, 12, 30]
+      damping: 0.98
+      ma: 0.3
+    paper: {trials: 5, step_size: 1, refit: true, arma: arma}
+  mixseq-arma:
+    quick:
+      trials: 1
+      series_per_cohort: 300
+      new_per_cohort: 300
+      mixseq: {max_epochs: 5, batch_size: 32}
+      baselines:
+        mixarma: {name: mixarma, lags: 2, ma_order: 0}
+        cpagm: {name: cpagm, lags: 2}
+        wishart: {name: wishart, lags: 2}
+    paper:
+      trials: 5
+      series_per_cohort: 10000
+      new_per_cohort: 2000
+      mixseq: {max_epochs: 100, max_batches: null, batch_size: 256, window: 100}
+  mixseq-deepar:
+    quick:
+      datasets: [wiki]
+      trials: 5
+      series_per_cohort: 2000
+      new_per_cohort: 500
+      variance: 0.01
+      base: {name: deepar, width: 16, depth: 1, context: 28, scale: mean, covariates: false, max_epochs: 8}
+      mixseq: {scale: null, max_epochs: 16}
+      baselines:
+        mixarma: {name: mixarma, lags: 2, ma_order: 0, scale: null}
+        cpagm: {name: cpagm, lags: 2, scale: null, intercept: true}
+        wishart: {name: wishart, lags: 2}
+    paper:
+      series_per_cohort: 10000
+      new_per_cohort: 2000
+      mixseq: {scale: null, max_epochs: 100, max_batches: null, batch_size: 256, window: 100}
+  mixseq-cohort-count:
+    quick:
+      trials: 1
+      series_per_cohort: 300
+      counts: [2, 3, 5]
+      refit: false
+      mixseq: {max_epochs: 4, batch_size: 32, window: 40}
+      forecaster: {name: arma, order: [2, 0]}
+    paper:
+      trials: 5
+      series_per_cohort: 10000
+      refit: true
+      mixseq: {max_epochs: 100, max_batches: null, batch_size: 256}
+      forecaster: arma
+  mixseq-totals:
+    quick:
+      datasets: [rossmann]
+      trials: 1
+      counts: [3, 5, 7]
+      strategy: joint
+      clusterers:
+        dtcr: {name: dtcr, width: 8, window: 56, max_epochs: 6}
+        mixarma: {name: mixarma, lags: 14, n_init: 3, max_iter: 20}
+        mixseq: {name: mixseq, window: 42, batch_size: 48, max_epochs: 8}
+        cpagm: {name: cpagm, n_init: 2}
+        wishart: {name: wishart}
+      forecasters:
+        arma: {name: arma, max_models: 10}
+        prophet: prophet
+        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 16, max_batches: 8, max_epochs: 50, patience: 50}
+        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, learning_rate: 0.01, batch_size: 16, max_batches: 8, max_epochs: 50, patience: 50}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, max_batches: 8, max_epochs: 50, patience: 50}
+      search: {}
+      window_step: {prophet: 13}
+    paper:
+      datasets: [rossmann, m5, wiki-radflow]
+      strategy: separate
+      trials: 5
+      clusterers:
+        dtcr: {name: dtcr, width: 50, window: 2000, max_epochs: 300}
+        mixarma: mixarma
+        mixseq: {name: mixseq, batch_size: 128, max_epochs: 300}
+        cpagm: cpagm
+        wishart: wishart
+      forecasters:
+        arma: arma
+        prophet: prophet
+        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 128, max_epochs: 500, patience: 500}
+        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, batch_size: 128, max_epochs: 500, patience: 500}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 128, max_epochs: 500, patience: 500}
+      search:
+        mixseq: {learning_rate: [1.0e-3, 1.0e-4], penalty: [1.0e-5, 5.0e-5], dropout: [0, 0.1]}
+        deepar: {learning_rate: [1.0e-3, 1.0e-4]}
+        tcn: {learning_rate: [1.0e-3, 1.0e-4]}
+        convtrans: {learning_rate: [1.0e-3, 1.0e-4], dropout: [0, 0.1]}
+      window_step: {}
+  mixseq-shops:
+    quick:
+      shops: 45
+      days: 240
+      trials: 1
+      counts: [2, 3]
+      strategy: joint
+      clusterers:
+        mixarma: {name: mixarma, n_init: 2}
+        mixseq: {name: mixseq, window: 28, batch_size: 24, max_epochs: 2}
+      forecasters:
+        arma: {name: arma, order: [2, 0]}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, max_epochs: 12}
+      search: {}
+      window_step: {}
+
+  auto-peers-bundled:
+    quick:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly]
+      methods: [auto, one-cohort, random-cohorts, naive]
+    paper:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-quarterly, tourism-monthly]
+      methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm]
+  auto-peers:
+    quick:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-quarterly, tourism-monthly, rossmann, wiki_1000, traffic_20,
+                 electricity_10, pems07]
+      methods: [auto, one-cohort, random-cohorts, naive]
+    paper:
+      methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm]
+  auto-cross-bundled:
+    quick:
+      datasets: [m1-quarterly]
+      clusterers: [cpagm, ar-graph, ar-spectral, wishart, random]
+      alone: [local-ar, armm]
+      n_clusters: 5
+      var_cohort_size: 10
+      n_init: 1
+    paper:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-quarterly, tourism-monthly]
+      n_init: 5
+  auto-cross:
+    quick:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-quarterly, tourism-monthly, rossmann, wiki_1000, traffic_20,
+                 electricity_10, pems07]
+      clusterers: [cpagm, ar-graph, ar-spectral, wishart, random]
+      alone: [local-ar, armm]
+      n_clusters: 5
+      var_cohort_size: 10
+      n_init: 1
+    paper:
+      n_init: 5

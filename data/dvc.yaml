@@ -21,6 +21,10 @@ stages:
     - wiki
     - wiki-radflow
     - covid-pa
+    - electricity_321
+    - traffic_20
+    - wiki_1000
+    - electricity_10
     do:
       wdir: ..
       cmd: PATH=.venv/bin:$PATH python -m cohortcast data fetch ${item}
@@ -41,3 +45,252 @@ stages:
     - experiments.benchmark
     outs:
     - data/inputs/benchmark.json
+  inputs-conquer-theory:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs conquer-theory
+    params:
+    - profile
+    - experiments.conquer-theory
+    outs:
+    - data/inputs/conquer-theory.json
+  inputs-conquer-simulation:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs conquer-simulation
+    params:
+    - profile
+    - experiments.conquer-simulation
+    outs:
+    - data/inputs/conquer-simulation.json
+  inputs-conquer-tables:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs conquer-tables
+    deps:
+    - data/pems07.parquet
+    params:
+    - profile
+    - experiments.conquer-tables
+    outs:
+    - data/inputs/conquer-tables.json
+  inputs-cpagm-m1:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs cpagm-m1
+    deps:
+    - data/m1-yearly.parquet
+    - data/m1-quarterly.parquet
+    - data/m1-monthly.parquet
+    params:
+    - profile
+    - experiments.cpagm-m1
+    outs:
+    - data/inputs/cpagm-m1.json
+  inputs-cpagm-scenarios:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs cpagm-scenarios
+    params:
+    - profile
+    - experiments.cpagm-scenarios
+    outs:
+    - data/inputs/cpagm-scenarios.json
+  inputs-wishart-simulation:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs wishart-simulation
+    params:
+    - profile
+    - experiments.wishart-simulation
+    outs:
+    - data/inputs/wishart-simulation.json
+  inputs-wishart-inference:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs wishart-inference
+    params:
+    - profile
+    - experiments.wishart-inference
+    outs:
+    - data/inputs/wishart-inference.json
+  inputs-wishart-covid:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs wishart-covid
+    deps:
+    - data/covid-pa.parquet
+    params:
+    - profile
+    - experiments.wishart-covid
+    outs:
+    - data/inputs/wishart-covid.json
+  inputs-deepglo-simulated:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-simulated
+    params:
+    - profile
+    - experiments.deepglo-simulated
+    outs:
+    - data/inputs/deepglo-simulated.json
+  inputs-deepglo-electricity:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-electricity
+    deps:
+    - data/electricity_321.parquet
+    params:
+    - profile
+    - experiments.deepglo-electricity
+    outs:
+    - data/inputs/deepglo-electricity.json
+  inputs-deepglo-traffic:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-traffic
+    deps:
+    - data/traffic_20.parquet
+    params:
+    - profile
+    - experiments.deepglo-traffic
+    outs:
+    - data/inputs/deepglo-traffic.json
+  inputs-deepglo-wiki:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-wiki
+    deps:
+    - data/wiki_1000.parquet
+    params:
+    - profile
+    - experiments.deepglo-wiki
+    outs:
+    - data/inputs/deepglo-wiki.json
+  inputs-deepglo-defaults:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-defaults
+    deps:
+    - data/wiki_1000.parquet
+    params:
+    - profile
+    - experiments.deepglo-defaults
+    outs:
+    - data/inputs/deepglo-defaults.json
+  inputs-deepglo-dense:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-dense
+    deps:
+    - data/pems07.parquet
+    - data/ecg.parquet
+    params:
+    - profile
+    - experiments.deepglo-dense
+    outs:
+    - data/inputs/deepglo-dense.json
+  inputs-mixseq-toys:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-toys
+    params:
+    - profile
+    - experiments.mixseq-toys
+    outs:
+    - data/inputs/mixseq-toys.json
+  inputs-mixseq-arma:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-arma
+    params:
+    - profile
+    - experiments.mixseq-arma
+    outs:
+    - data/inputs/mixseq-arma.json
+  inputs-mixseq-deepar:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-deepar
+    deps:
+    - data/wiki.parquet
+    params:
+    - profile
+    - experiments.mixseq-deepar
+    outs:
+    - data/inputs/mixseq-deepar.json
+  inputs-mixseq-cohort-count:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-cohort-count
+    params:
+    - profile
+    - experiments.mixseq-cohort-count
+    outs:
+    - data/inputs/mixseq-cohort-count.json
+  inputs-mixseq-totals:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-totals
+    deps:
+    - data/rossmann.parquet
+    params:
+    - profile
+    - experiments.mixseq-totals
+    outs:
+    - data/inputs/mixseq-totals.json
+  inputs-mixseq-shops:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-shops
+    params:
+    - profile
+    - experiments.mixseq-shops
+    outs:
+    - data/inputs/mixseq-shops.json
+  inputs-auto-peers-bundled:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-peers-bundled
+    deps:
+    - data/m1-yearly.parquet
+    - data/m1-quarterly.parquet
+    - data/m1-monthly.parquet
+    params:
+    - profile
+    - experiments.auto-peers-bundled
+    outs:
+    - data/inputs/auto-peers-bundled.json
+  inputs-auto-peers:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-peers
+    deps:
+    - data/m1-yearly.parquet
+    - data/m1-quarterly.parquet
+    - data/m1-monthly.parquet
+    - data/m3-yearly.parquet
+    - data/m3-quarterly.parquet
+    - data/m3-monthly.parquet
+    - data/tourism-quarterly.parquet
+    - data/tourism-monthly.parquet
+    - data/rossmann.parquet
+    - data/wiki_1000.parquet
+    - data/traffic_20.parquet
+    - data/electricity_10.parquet
+    - data/pems07.parquet
+    params:
+    - profile
+    - experiments.auto-peers
+    outs:
+    - data/inputs/auto-peers.json
+  inputs-auto-cross-bundled:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-cross-bundled
+    deps:
+    - data/m1-quarterly.parquet
+    params:
+    - profile
+    - experiments.auto-cross-bundled
+    outs:
+    - data/inputs/auto-cross-bundled.json
+  inputs-auto-cross:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-cross
+    deps:
+    - data/m1-yearly.parquet
+    - data/m1-quarterly.parquet
+    - data/m1-monthly.parquet
+    - data/m3-yearly.parquet
+    - data/m3-quarterly.parquet
+    - data/m3-monthly.parquet
+    - data/tourism-quarterly.parquet
+    - data/tourism-monthly.parquet
+    - data/rossmann.parquet
+    - data/wiki_1000.parquet
+    - data/traffic_20.parquet
+    - data/electricity_10.parquet
+    - data/pems07.parquet
+    params:
+    - profile
+    - experiments.auto-cross
+    outs:
+    - data/inputs/auto-cross.json

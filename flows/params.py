@@ -74,9 +74,19 @@ class Params(BaseModel):
                 _validated(experiments[name].settings, values, f"experiments.{name}.{profile}")
 
 
+class _StrictLoader(yaml.SafeLoader):
+    """Plain YAML would let the second of two equal keys win in silence."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        if repeated := [key for key in keys if keys.count(key) > 1]:
+            raise yaml.MarkedYAMLError(f"It has the key {repeated[0]!r} twice", node.start_mark)
+        return super().construct_mapping(node, deep)
+
+
 def read_params(path: Path = PARAMS) -> Params:
     try:
-        values = yaml.safe_load(path.read_text(encoding="utf-8-sig"))
+        values = yaml.load(path.read_text(encoding="utf-8-sig"), _StrictLoader)
     except OSError as error:
         raise InputError(
             f"Cannot read {path}. Run this in a checkout, or give --params."

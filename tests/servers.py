@@ -1,6 +1,7 @@
 """Real servers on loopback, for the length of a test."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -16,6 +17,7 @@ from cohortcast.workflow.locations import HOST
 from cohortcast.workflow.servers import free_port, running
 
 ROOT = Path(__file__).parents[1]
+PYTHONPATH = os.pathsep.join([str(ROOT / "src"), str(ROOT)])
 # Far above any normal wait: it only keeps a hang from blocking the suite.
 PATIENCE = 400
 
@@ -33,7 +35,7 @@ def wait_for(condition, process=None):
 @contextmanager
 def python(folder, *arguments, **environment):
     """Python in `folder`, in a process group of its own, as a shell would start it."""
-    settings = {"PYTHONPATH": str(ROOT), "PREFECT_HOME": str(folder / "prefect-home")}
+    settings = {"PYTHONPATH": PYTHONPATH, "PREFECT_HOME": str(folder / "prefect-home")}
     settings |= {"COHORTCAST_STATE": str(folder / ".cohortcast"), **environment}
     with subprocess.Popen(
         [sys.executable, *map(str, arguments)],
@@ -43,6 +45,8 @@ def python(folder, *arguments, **environment):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        # A suite that runs in the background would hand down an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             yield process
@@ -94,7 +98,7 @@ def dask_cluster(folder, workers=2, memory_limit="0"):
     port = free_port()
     address, local = f"tcp://{HOST}:{port}", ["--host", HOST, "--no-dashboard"]
     local += ["--dashboard-address", f"{HOST}:0"]
-    settings = {"PYTHONPATH": str(ROOT), "COHORTCAST_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    settings = {"PYTHONPATH": PYTHONPATH, "COHORTCAST_THREADS": "1", "OMP_NUM_THREADS": "1"}
     worker = ["dask", "worker", address, *local, "--nthreads", "1"]
     worker += ["--memory-limit", str(memory_limit), "--local-directory", str(folder)]
     with ExitStack() as stack:

@@ -2,8 +2,8 @@
 
 import re
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,10 +27,11 @@ from cohortcast.report.markdown import to_markdown
 from cohortcast.workflow.cells import Row
 from cohortcast.workflow.dask_cluster import connect
 from cohortcast.workflow.experiment import Job
+from cohortcast.workflow.interrupts import passing_on_interrupts
 from cohortcast.workflow.outputs import tables_of, write_outputs
 from cohortcast.workflow.servers import PrefectServer
 from cohortcast.workflow.study import Study
-from cohortcast.workflow.tasks import FlowRunner, interrupted
+from cohortcast.workflow.tasks import FlowRunner
 from cohortcast.workflow.tracking import ParentRun, check_mlflow, flatten, parent_run
 
 T = TypeVar("T")
@@ -92,7 +93,7 @@ def run_flow(
     def tracked() -> Any:
         cleanup.callback(_settle, server, UUID(flow_run.id))
         tags = {"prefect_flow_run": flow_run.id, "mlflow.source.name": name}
-        with parent_run(name, title, tags) as parent, _stopping_threads():
+        with parent_run(name, title, tags) as parent, passing_on_interrupts():
             outcome.append(
                 body(Tracking(FlowRunner(server, parent, workers, bool(scheduler)), parent))
             )
@@ -116,17 +117,6 @@ def _task_runner(scheduler: str | None) -> tuple[TaskRunner[Any], int]:
     prefect_dask = require("prefect_dask", "dask")
     with connect(scheduler) as client:
         return prefect_dask.DaskTaskRunner(address=scheduler), sum(client.nthreads().values())
-
-
-@contextmanager
-def _stopping_threads() -> Iterator[None]:
-    """Prefect waits for its threads, so on Ctrl-C they drop the rest of their batches."""
-    interrupted.clear()
-    try:
-        yield
-    except KeyboardInterrupt:
-        interrupted.set()
-        raise
 
 
 def _settle(server: PrefectServer, run_id: UUID) -> None:

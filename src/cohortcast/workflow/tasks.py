@@ -1,6 +1,5 @@
 """A study's steps as Prefect tasks: preparing data, each method, and the work spread within it."""
 
-import threading
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -14,6 +13,7 @@ from cohortcast._runtime.parallel import thread_executor, use_executor
 from cohortcast._runtime.progress import progress
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.workflow.cells import Cell
+from cohortcast.workflow.interrupts import interruptible
 from cohortcast.workflow.servers import PrefectServer
 from cohortcast.workflow.study import Runner
 from cohortcast.workflow.tracking import ParentRun
@@ -24,8 +24,6 @@ T = TypeVar("T")
 BATCHES_PER_WORKER = 3
 # An iterative method spreads work many times. Past this, only a cluster is worth the tasks' cost.
 MOST_LOCAL_STEPS = 12
-
-interrupted = threading.Event()
 
 
 class Sealed:
@@ -75,12 +73,8 @@ class TaskExecutor:
 
 
 def _each(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    results = []
-    for item in items:
-        if interrupted.is_set():
-            raise InterruptedError("The run was interrupted.")
-        results.append(work(item))
-    return results
+    with interruptible():
+        return [work(item) for item in items]
 
 
 class FlowRunner(Runner):

@@ -1,0 +1,74 @@
+"""`make serve`'s command, and runs of its deployments."""
+
+import os
+import signal
+
+import pandas as pd
+import pytest
+
+from cohortcast.workflow.locations import HOST
+from cohortcast.workflow.servers import free_port
+from tests.end_to_end.checkout import make_checkout
+from tests.samples import daily_frame
+from tests.servers import all_ended, ask_prefect, descendants, finish, mlflow_runs, python, wait_for
+
+pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("serve")]
+
+LOAD_MODEL = """
+import sys, mlflow
+mlflow.set_tracking_uri("sqlite:///mlflow.db")
+model = mlflow.pyfunc.load_model(f"runs:/{sys.argv[1]}/model")
+model.predict(None, params={"h": 4, "level": [80.0]}).to_csv("loaded.csv", index=False)
+"""
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    make_checkout(folder)
+    prefect, mlflow = free_port(), free_port()
+    ports = ["--prefect-port", prefect, "--mlflow-port", mlflow]
+    with python(folder, "-m", "flows", "serve", *ports) as process:
+        said = []
+        for line in process.stdout:
+            said.append(line)
+            if line.startswith("Ready"):
+                break
+        assert said[-1].startswith("Ready"), "".join(said)
+        yield folder, f"http://{HOST}:{prefect}/api", f"http://{HOST}:{mlflow}"
+        servers = descendants(process)
+        os.killpg(process.pid, signal.SIGINT)
+        finish(process)
+    wait_for(lambda: all_ended(servers))
+
+
+def run_deployment(folder, url, name, *params):
+    command = ["-m", "prefect", "deployment", "run", name, "--watch", "--watch-interval", "1"]
+    options = [word for param in params for word in ("--param", param)]
+    with python(folder, *command, *options, PREFECT_API_URL=url) as process:
+        finish(process)
+
+
+def test_a_deployment_runs_with_changed_parameters(served):
+    folder, url, mlflow = served
+    assert len(ask_prefect(url, "deployments")) == 8
+    run_deployment(folder, url, "benchmark/compare", "seed=4", 'settings={"models": ["local-ar"]}')
+    [child] = [run for run in mlflow_runs(folder) if "method" in run.data.tags]
+    assert (child.data.params["method"], child.data.params["seed"]) == ("local-ar", "4")
+    [table] = ask_prefect(url, "artifacts", artifacts={"key": {"any_": ["benchmark-scores"]}})
+    assert "| m1-yearly | local-ar |" in table["data"]
+    parent = child.data.tags["mlflow.parentRunId"]
+    assert f"({mlflow}/#/experiments/{child.info.experiment_id}/runs/{parent})" in table["data"]
+
+
+def test_the_scheduled_forecast_logs_a_model_that_forecasts_the_same(served):
+    folder, url, _ = served
+    daily_frame().to_csv(folder / "sales.csv", index=False)
+    run_deployment(folder, url, "scheduled-forecast/daily", "horizon=4", "model=cpagm")
+    [run] = [run for run in mlflow_runs(folder) if run.info.run_name == "cpagm on sales.csv"]
+    assert run.info.status == "FINISHED"
+    with python(folder, "-c", LOAD_MODEL, run.info.run_id) as process:
+        finish(process)
+    written = pd.read_csv(folder / "forecasts.csv")
+    assert written.shape == (6 * 4, 5)
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "loaded.csv"), written)
