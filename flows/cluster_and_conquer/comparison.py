@@ -44,7 +44,12 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     yield Figure("change", "Absolute error against scalar AR's", partial(_draw, change))
     yield _lower_everywhere("It always improves on scalar AR", wape, SCALAR)
     yield _lower_everywhere("Cohorts of like AR coefficients beat random ones", wape, RANDOM)
-    for benchmark, own in test[test["method"] == LEARNED].groupby("benchmark", sort=False):
+    learned = test[test["method"] == LEARNED]
+    chosen = learned.drop_duplicates("dataset")
+    tenth = chosen["k"] == np.maximum(chosen["n_series"] // 10, 1)
+    evidence = f"Validation chose it on {tenth.sum()} of {len(tenth)} data sets."
+    yield Verdict("n/10 is the best number of cohorts", outcome_of(tenth.all()), evidence)
+    for benchmark, own in learned.groupby("benchmark", sort=False):
         yield _against_quoted(own, benchmark)
 
 

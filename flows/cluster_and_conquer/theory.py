@@ -148,11 +148,15 @@ def _draw(recovery: pd.DataFrame, error: pd.DataFrame) -> Any:
     left.plot([], [], ":", color="grey", label="Corollary 1's separation")
     left.set(xscale="log", xlabel="separation of the centres", ylabel="share recovered exactly")
     right.loglog(error["samples"], error["bound"], "k--", label="Theorem 2's bound")
-    right.loglog(error["samples"], error["largest_error"], "^", label="largest of the trials")
-    right.loglog(error["samples"], error["mean_error"], "o-", label="mean")
+    right.loglog(error["samples"], error["largest_error"], "C3^", label="largest of the trials")
+    right.loglog(error["samples"], error["mean_error"], "C2o-", label="mean")
+    right.yaxis.set_major_formatter("{x:g}")
+    right.yaxis.set_minor_formatter("{x:g}")
     right.set(xlabel="samples T", ylabel="error of the worst cluster")
-    left.legend(loc="center")
-    right.legend()
+    figure.legend(
+        *left.get_legend_handles_labels(), loc="outside upper left", ncols=3, frameon=False
+    )
+    right.legend(frameon=False)
     return figure
 
 
