@@ -48,6 +48,47 @@ def volatility(panel: Panel) -> np.ndarray:
     return np.where(np.isfinite(changes), changes, flat)
 
 
+def error_scales(panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """How large the errors of (series, windows, h) forecasts should be, up to a common factor.
+
+    It is the volatility just before each window, raised where the forecast is above the series'
+    recent size and lowered where it is below. A calm spell can at most halve the volatility.
+    """
+    memory = max(24, 4 * max(panel.calendar.seasons, default=1))
+    lately = max(8, 2 * max(panel.calendar.seasons, default=1))
+    recent = panel.keep_last(int(hidden.max()) + memory)
+    # Running totals cross series, so each is first brought to a size near 1.
+    known = recent.drop_last(hidden.max())
+    units = np.maximum.reduceat(np.abs(known.values), known.offsets[:-1])
+    units = np.where(units > 0, units, 1.0)
+    values = recent.values / units.repeat(recent.lengths)
+    stops = recent.offsets[1:, None] - hidden
+    starts, late = (np.maximum(stops - n, recent.offsets[:-1, None]) for n in (memory, lately))
+    size = _window_means(np.abs(values), starts, stops)
+    usual, current = (
+        _mean_changes(values, at, stops, panel.calendar.season) for at in (starts, late)
+    )
+    change = np.where(usual > 0, np.maximum(current, usual / 2), size / (stops - starts))
+    change, size = ((part * units[:, None])[:, :, None] for part in (change, size))
+    return change * (1 + np.abs(points) / np.where(size > 0, size, np.inf)) / 2
+
+
+def _window_means(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    totals = np.concatenate([[0.0], np.cumsum(values)])
+    return (totals[stops] - totals[np.minimum(starts, stops)]) / np.maximum(stops - starts, 1)
+
+
+def _mean_changes(
+    values: np.ndarray, starts: np.ndarray, stops: np.ndarray, season: int
+) -> np.ndarray:
+    """The mean absolute change over one step or one season, whichever is less; 0 if none."""
+    least = np.full(stops.shape, np.inf)
+    for lag in {1, season}:
+        means = _window_means(np.abs(values - np.roll(values, lag)), starts + lag, stops)
+        least = np.where((stops - starts >= 2 * lag) & (means > 0), np.minimum(least, means), least)
+    return np.where(np.isfinite(least), least, 0.0)
+
+
 @dataclass(frozen=True)
 class ErrorPool:
     """(trajectories, steps) scaled errors, NaN in gaps, and the cohort of each trajectory."""
@@ -57,10 +98,13 @@ class ErrorPool:
 
     @classmethod
     def of(cls, errors: np.ndarray, scales: np.ndarray, cohorts: np.ndarray) -> "ErrorPool":
-        """Pool (series, windows, steps) errors, each the truth less the forecast."""
-        usable = scales > 0
-        scaled = (errors[usable] / scales[usable, None, None]).reshape(-1, errors.shape[2])
-        cohorts = np.repeat(cohorts[usable], errors.shape[1])
+        """Pool (series, windows, steps) errors, each the truth less the forecast.
+
+        `scales` has their shape, or one value per series.
+        """
+        scales = scales[:, None, None] if scales.ndim == 1 else scales
+        scaled = (errors / np.where(scales > 0, scales, np.nan)).reshape(-1, errors.shape[2])
+        cohorts = np.repeat(cohorts, errors.shape[1])
         kept = np.flatnonzero(~np.isnan(scaled).all(axis=1))
         if len(kept) > MAX_POOL:
             kept = np.sort(np.random.default_rng(0).choice(kept, MAX_POOL, replace=False))

@@ -8,17 +8,18 @@ on the held-back points give the intervals, so those cost no further fit.
 from dataclasses import replace
 
 import numpy as np
+from sklearn.base import clone
 
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.fallbacks import held_fallbacks
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
 from cohortcast.forecast import auto_explanation
-from cohortcast.forecast.auto_members import FALLBACK, Lineup, blend
+from cohortcast.forecast.auto_members import FALLBACK, GROUPER, Lineup, blend
 from cohortcast.forecast.auto_validation import Holdout, choose, some_series
 from cohortcast.forecast.seasons import seasons_of
 from cohortcast.forecast.soft_cohort_ar import COHORTS
-from cohortcast.intervals import ErrorPool, volatility
+from cohortcast.intervals import ErrorPool
 from cohortcast.linear.zeros import closed_steps, respect_zero
 from cohortcast.panel.panel import Panel
 
@@ -72,7 +73,7 @@ class Auto(Forecaster):
         holdout = Holdout.of(sample, h, rng)
         with held_fallbacks():
             choice = choose(lineup, holdout, self._finish)
-            self.grouping_ = lineup.build(lineup.grouper, choice.count)._learn(sample, h)
+            self.grouping_ = lineup.build(GROUPER, choice.count)._learn(sample, h)
             kept = [name for name, weight in choice.weights.items() if weight or name == FALLBACK]
             self.members_ = lineup.fit(kept, sample, h, self.grouping_)
             nearest = self.grouping_._cohorts(panel)
@@ -82,9 +83,9 @@ class Auto(Forecaster):
         pool = ErrorPool(np.empty((0, h)), np.empty(0, dtype=np.int64))
         if holdout is not None:
             self.survey_ |= holdout.sizes
-            pool = ErrorPool.of(
-                choice.misses, volatility(holdout.head), self._cohorts(holdout.panel)
-            )
+            scales = self._error_scales(holdout.panel, holdout.hidden, choice.blended)
+            misses = holdout.truth - choice.blended
+            pool = ErrorPool.of(misses, scales, self._cohorts(holdout.panel))
         self.pool_ = pool.errors, pool.cohorts
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
@@ -103,17 +104,10 @@ class Auto(Forecaster):
     def _closed(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         return closed_steps(panel.values, panel.offsets, hidden, h, self.seasons_)
 
-    def _quantiles(
-        self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
-    ) -> np.ndarray:
-        quantiles = super()._quantiles(panel, hidden, points, probabilities)
-        return np.where(self._closed(panel, hidden, points.shape[2]), 0.0, quantiles)
-
-    def _paths(
-        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        paths = super()._paths(panel, hidden, h, count, rng)
-        return np.where(self._closed(panel, hidden, h)[:, :, None], 0.0, paths)
+    def _error_scales(self, panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Closed times are certain."""
+        closed = self._closed(panel, hidden, points.shape[2])
+        return super()._error_scales(panel, hidden, points) * ~closed
 
     def _cohorts(self, known: Panel) -> np.ndarray:
         position = np.searchsorted(self.occupied_, self.grouping_._cohorts(known))
@@ -121,4 +115,6 @@ class Auto(Forecaster):
 
     def _calibrate(self, h: int) -> ErrorPool:
         """Only a longer horizon than the fitted one needs a test of its own."""
-        return ErrorPool(*self.pool_) if h == self.h_ else super()._calibrate(h)
+        if h == self.h_ or not hasattr(self, "history_"):
+            return ErrorPool(*self.pool_)
+        return ErrorPool(*clone(self)._learn(self.history_, h).pool_)

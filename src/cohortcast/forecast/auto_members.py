@@ -24,7 +24,8 @@ MEMBERS = {
     "damped-trend": "a damped trend, on each series by itself",
 }
 FALLBACK = "theta"
-POINTS_FOR_TREES = 10_000
+GROUPER = "cohort-ar"  # Its cohorts are `Auto`'s. Unadjusted, they tell seasons apart too.
+POINTS_FOR_TREES = 20_000
 ROWS_PER_COEFFICIENT = 10
 _COHORT_COUNTS = (1, 2, 5, 10)
 _TREE_ROWS = 150_000
@@ -54,11 +55,6 @@ class Lineup:
         most = max(1, min(affordable, len(panel) // 2))
         return cls(names, tuple(k for k in _COHORT_COUNTS if k <= most), loss, cohorts, seed)
 
-    @property
-    def grouper(self) -> str:
-        """The member whose cohorts are `Auto`'s."""
-        return "adjusted-ar" if "adjusted-ar" in self.names else "cohort-ar"
-
     def build(self, name: str, count: int) -> Any:
         """An unfitted member, other than the trees."""
         if name in ("theta", "damped-trend"):
@@ -77,10 +73,10 @@ class Lineup:
     ) -> dict[str, Forecaster]:
         """Fit members around a fitted `grouping`. `effort` scales the trees' sample of rows."""
         count, boosted = grouping.n_clusters or 1, "boosted" in names
-        needed = {*names, *["direct"] * boosted} - {"boosted", self.grouper}
+        needed = {*names, *["direct"] * boosted} - {"boosted", GROUPER}
         plain = [name for name in MEMBERS if name in needed]
         models = in_threads(lambda name: self.build(name, count)._learn(panel, h), plain)
-        fitted = {self.grouper: grouping, **dict(zip(plain, models, strict=True))}
+        fitted = {GROUPER: grouping, **dict(zip(plain, models, strict=True))}
         if boosted:
             rows = int(effort * min(_TREE_ROWS, 1.5 * panel.values.size))
             trees = BoostedTrees(max_rows=max(rows, 1), **self._shared(count))

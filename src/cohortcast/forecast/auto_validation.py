@@ -9,7 +9,7 @@ import numpy as np
 from cohortcast._runtime.parallel import in_threads
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
-from cohortcast.forecast.auto_members import FALLBACK, Lineup, blend
+from cohortcast.forecast.auto_members import FALLBACK, GROUPER, Lineup, blend
 from cohortcast.forecast.soft_cohort_ar import SoftCohortAR
 from cohortcast.linear.scaling import series_scales
 from cohortcast.panel.panel import Panel
@@ -74,20 +74,28 @@ class Holdout:
         return model._forecast(self.panel, self.hidden, self.steps)
 
     def error(self, forecasts: np.ndarray, loss: str) -> float:
-        """The mean absolute scaled error, or for squared loss the root of the mean square."""
-        misses = np.abs(self.truth - forecasts) / self.scales[:, None, None]
-        return float(np.nanmean(misses) if loss == "absolute" else np.sqrt(np.nanmean(misses**2)))
+        """The mean absolute scaled error, or for squared loss the root of the mean square.
+
+        The latter is raised by the share that the total is missed by. In noisy series it would
+        hardly notice a bias that spoils every sum.
+        """
+        misses = self.truth - forecasts
+        scaled = misses / self.scales[:, None, None]
+        if loss == "absolute":
+            return float(np.nanmean(np.abs(scaled)))
+        bias = abs(np.nansum(misses)) / (np.nansum(np.abs(self.truth)) or np.inf)
+        return float(np.sqrt(np.nanmean(scaled**2)) * (1 + bias))
 
 
 @dataclass(frozen=True)
 class Choice:
-    """`misses` is the truth less the blend's forecast, on the holdout."""
+    """`blended` is the weighted forecast of the holdout."""
 
     count: int
     weights: dict[str, float]
     member_errors: dict[str, float] = field(default_factory=dict)
     cohort_errors: dict[int, float] = field(default_factory=dict)
-    misses: np.ndarray = field(default_factory=lambda: np.empty(0))
+    blended: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 def choose(lineup: Lineup, holdout: Holdout | None, finish: Finish) -> Choice:
@@ -102,21 +110,21 @@ def choose(lineup: Lineup, holdout: Holdout | None, finish: Finish) -> Choice:
         return holdout.error(finish(whole, holdout.panel, holdout.hidden), lineup.loss)
 
     def group(count: int) -> tuple[SoftCohortAR, np.ndarray]:
-        model = lineup.build(lineup.grouper, count)._learn(head, steps)
+        model = lineup.build(GROUPER, count)._learn(head, steps)
         return model, holdout.forecast(model)
 
     tried = dict(zip(lineup.counts, in_threads(group, lineup.counts, "cohorts"), strict=True))
     cohort_errors = {count: error_of(forecast) for count, (_, forecast) in tried.items()}
     count = fewest_that_suffice(cohort_errors)
     grouping, grouped = tried[count]
-    forecasts = {FALLBACK: fallback, lineup.grouper: grouped}
+    forecasts = {FALLBACK: fallback, GROUPER: grouped}
     others = [name for name in lineup.names if name not in forecasts]
     members = lineup.fit(others, head, steps, grouping, _TEST_EFFORT)
     forecasts |= {name: holdout.forecast(members[name]) for name in progress(others, "test")}
     errors = {name: error_of(forecasts[name]) for name in lineup.names}
     weights = weigh(errors, holdout.sharpness)
     blended = finish(blend(forecasts, weights), holdout.panel, holdout.hidden)
-    return Choice(count, weights, errors, cohort_errors, holdout.truth - blended)
+    return Choice(count, weights, errors, cohort_errors, blended)
 
 
 def some_series(panel: Panel, count: int, rng: np.random.Generator) -> Panel:

@@ -18,30 +18,48 @@ _SERIES_SEARCHED = 200
 
 
 def find_season(values: np.ndarray, offsets: np.ndarray) -> int:
-    """The period at which the series' changes repeat, or 1 if they clearly do at none."""
+    """The period at which the series repeat, or 1 if they clearly do at none.
+
+    A smooth season shows in the values, where it must be strong, as a random walk has waves too.
+    A jagged one shows in the changes, even under a trend.
+    """
     lengths = np.diff(offsets)
     width = min(int(np.median(lengths)), 10 * _LONGEST_SEASON)
     if width < 12:
         return 1
     stops = offsets[1:][lengths >= width]
     stops = stops[:: -(-len(stops) // _SERIES_SEARCHED)]
-    changes = np.diff(values[stops[:, None] + np.arange(-width, 0)], axis=1)
-    changes -= changes.mean(axis=1, keepdims=True)
-    sizes = np.abs(changes).mean(axis=1, keepdims=True)
-    changes = np.clip(changes / np.where(sizes > 0, sizes, 1), -4, 4)
-    power = (np.abs(np.fft.rfft(changes, 2 * width)) ** 2).sum(axis=0)
-    covariance = np.fft.irfft(power)[: min(width // 3, _LONGEST_SEASON) + 2]
-    if covariance[0] <= 0:
-        return 1
-    correlation = covariance / covariance[0]
-    lags = np.arange(2, len(correlation) - 1)
-    at, before, after = correlation[lags], correlation[lags - 1], correlation[lags + 1]
+    recent = values[stops[:, None] + np.arange(-width, 0)]
+    time = np.linspace(-1, 1, width)
+    level = recent - np.outer(recent @ time / (time @ time), time)
+    smooth = _first_peak(_autocorrelation(level), 0.6)
+    chance = max(0.1, 4 / np.sqrt(recent.size))
+    return smooth if smooth > 1 else _first_peak(_autocorrelation(np.diff(recent)), chance)
+
+
+def _autocorrelation(rows: np.ndarray) -> np.ndarray:
+    """Pooled over the rows, up to two thirds of their length. Outliers are clipped."""
+    width = rows.shape[1]
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    sizes = np.abs(rows).mean(axis=1, keepdims=True)
+    rows = np.clip(rows / np.where(sizes > 0, sizes, 1), -4, 4)
+    power = (np.abs(np.fft.rfft(rows, 2 * width)) ** 2).sum(axis=0)
+    covariance = np.fft.irfft(power)[: 2 * width // 3] / (width - np.arange(2 * width // 3))
+    return covariance / max(covariance[0], 1e-12)
+
+
+def _first_peak(correlation: np.ndarray, least: float) -> int:
+    """The shortest period that is nearly the best, judged by all of its multiples."""
+    periods = np.arange(2, min(len(correlation) // 2, _LONGEST_SEASON + 1))
+    repeats = np.array([correlation[period::period].mean() for period in periods])
     # A smooth series is correlated at every short lag; a season comes back after a fall.
-    rise = at - np.maximum(np.minimum.accumulate(correlation)[lags], 0)
-    clear = (at > before) & (at >= after) & (rise > max(0.1, 4 / np.sqrt(changes.size)))
-    if not clear.any():
+    fall = np.maximum(np.minimum.accumulate(correlation)[periods], 0)
+    rise = np.minimum(repeats, correlation[periods]) - fall
+    if rise.max() <= least:
         return 1
-    return int(lags[clear & (rise >= 0.7 * rise[clear].max())][0])
+    near = np.flatnonzero(rise >= 0.8 * rise.max())
+    near = near[periods[near] < 1.25 * periods[near[0]]]
+    return int(periods[near[repeats[near].argmax()]])
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,127 @@
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cohortcast as cc
+from cohortcast.forecast import Auto, auto
+from cohortcast.forecast.auto_validation import fewest_that_suffice, weigh
+from tests.forecast.test_auto_members import ahead, two_kinds
+from tests.samples import daily_frame, long_frame
+
+
+@cache
+def shops():
+    """Enough points for the trees. Every shop is closed on Sundays."""
+    rng, week = np.random.default_rng(0), np.resize([1.2, 1, 1, 1, 1.3, 0.8, 0], 280)
+    frame = long_frame({f"s{i}": 10 * (i + 1) * week * rng.gamma(50, 0.02, 280) for i in range(75)})
+    return frame, Auto().fit(frame, h=7)
+
+
+def test_chooses_cohorts_only_where_series_differ():
+    mixed = Auto().fit(two_kinds(40, 200), h=1)
+    assert mixed.n_clusters_ > 1
+    assert not set(mixed.labels_[::2]) & set(mixed.labels_[1::2])
+    assert Auto().fit(two_kinds(80, 200)[::2], h=1).n_clusters_ == 1
+
+
+def test_weights_sum_to_one_and_shun_a_member_that_fails():
+    model = Auto().fit(two_kinds(40, 200), h=1)
+    assert sum(model.weights_.values()) == pytest.approx(1)
+    assert model.weights_["theta"] == 0
+    assert model.weights_["cohort-ar"] > 0.5
+
+
+def test_weights_sharpen_with_the_evidence():
+    assert weigh({"a": 1.0, "b": 2.0}, 1) == pytest.approx({"a": 2 / 3, "b": 1 / 3})
+    assert weigh({"a": 1.0, "b": 2.0}, 30) == {"a": 1, "b": 0}
+    assert weigh({"a": 0.0, "b": 0.0}, 30) == {"a": 0.5, "b": 0.5}
+    assert fewest_that_suffice({1: 1.0, 2: 0.903, 5: 0.9}) == 2
+
+
+def test_closed_days_are_exactly_zero_in_forecasts_bounds_and_paths():
+    _, model = shops()
+    forecast = model.predict(level=[80])
+    values, sunday = forecast.iloc[:, 2:], forecast["ds"].dt.dayofweek == 6
+    assert (values[sunday] == 0).all(axis=None)
+    assert (values[~sunday] > 0).all(axis=None)
+    assert (model.sample(n_paths=5)[:, :, 6] == 0).all()
+
+
+def test_a_model_with_trees_saves_and_explains_itself(tmp_path):
+    _, model = shops()
+    assert model.members_["boosted"].trees_
+    model.save(tmp_path / "model")
+    loaded = cc.load(tmp_path / "model")
+    pd.testing.assert_frame_equal(loaded.predict(level=[80]), model.predict(level=[80]))
+    text = loaded.explain()
+    assert "75 series of 280 points (daily)" in text
+    assert "closed times, found in 75 series" in text
+    assert all(f"{weight:.0%}  {name}" in text for name, weight in model.weights_.items())
+
+
+def test_a_new_short_series_gets_a_forecast_near_its_level():
+    forecast = shops()[1].predict(history=long_frame({"new": [50.0, 52, 48, 51]}), level=[80])
+    assert forecast["auto"].between(40, 60).all()
+
+
+def test_sparse_demand_has_a_zero_median_and_a_mean_that_adds_up():
+    rates = np.linspace(0.05, 0.3, 30)
+    rng = np.random.default_rng(0)
+    frame = long_frame({f"s{i}": rng.poisson(rate, 200) * 1.0 for i, rate in enumerate(rates)})
+    assert (ahead(Auto(), frame, 14) == 0).all()
+    means = ahead(Auto(target="mean"), frame, 14)
+    assert means.min() >= 0
+    assert means.sum() == pytest.approx(14 * rates.sum(), rel=0.15)
+
+
+def test_a_falling_series_stops_at_zero_only_if_it_was_never_negative():
+    falling = np.linspace(100, 2, 40)
+    assert ahead(Auto(), falling[None], 20).min() == 0
+    assert ahead(Auto(), falling[None] - 5, 20).min() < -20
+
+
+def test_a_late_start_is_forecast_at_its_new_level():
+    rng = np.random.default_rng(0)
+    series = {f"s{i}": rng.normal(50, 2, 200) * (np.arange(200) >= 30 * i) for i in range(6)}
+    np.testing.assert_allclose(ahead(Auto(), long_frame(series), 7), 50, rtol=0.08)
+
+
+def test_finds_a_season_that_no_calendar_names():
+    shape = np.array([3.0, 9, 4, 12, 7])
+    values = np.tile(shape, 20) + np.random.default_rng(0).normal(0, 0.2, 100)
+    model = Auto().fit(values[None], h=5)
+    np.testing.assert_allclose(model.predict()["auto"], shape, atol=0.4)
+    assert "Going by the values, patterns may repeat every 5 steps" in model.explain()
+
+
+def test_intervals_cover_what_they_promise():
+    walks = 100 + np.random.default_rng(0).normal(size=(150, 64)).cumsum(axis=1)
+    cv = cc.backtest([Auto()], walks * np.logspace(0, 4, 150)[:, None], 2, 4, level=[50, 90])
+    coverage = cc.score(cv, ["coverage_50", "coverage_90"]).loc["auto"]
+    np.testing.assert_allclose(coverage, [0.5, 0.9], atol=0.05)
+
+
+def test_intervals_need_no_second_fit(monkeypatch):
+    model = Auto().fit(daily_frame(), h=5)
+    monkeypatch.setattr(Auto, "_fit", lambda *_: pytest.fail("fitted again"))
+    assert len(model.predict(3, level=[80])) == 18
+
+
+def test_a_large_panel_is_forecast_in_parts(monkeypatch):
+    model = Auto().fit(daily_frame(), h=5)
+    whole = model.predict()
+    monkeypatch.setattr(auto, "_POINTS_AT_ONCE", 100)
+    pd.testing.assert_frame_equal(model.predict(), whole)
+
+
+@pytest.mark.parametrize("values", [[4.0], [0.0] * 30, [1.0, 2.0, 4.0]])
+def test_explains_itself_on_next_to_no_data(values):
+    assert "Boosted trees were not tried" in Auto().fit(np.array([values]), h=2).explain()
+
+
+@pytest.mark.parametrize("bad", [{"target": "mode"}, {"n_clusters": 0}, {"cohorts": "none"}])
+def test_bad_settings_are_refused(bad):
+    with pytest.raises(cc.InputError, match=next(iter(bad))):
+        Auto(**bad).fit(daily_frame())
