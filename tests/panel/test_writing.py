@@ -43,6 +43,12 @@ def test_a_workbook_has_text_dates_and_numbers(tmp_path):
     assert [[cell.value for cell in row] for row in rows] == FRAME.to_numpy().tolist()
 
 
+@pytest.mark.parametrize("time", ["1865-01-01", "12000-01-01"])
+def test_a_year_that_a_sheet_lacks_is_written_as_text(time, tmp_path):
+    write_table(pd.DataFrame({"ds": np.array([time], dtype="M8[us]")}), tmp_path / "out.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"].value == time
+
+
 def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
     write_table(CLEAN, tmp_path / "out.csv")
     before = (tmp_path / "out.csv").read_bytes()

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections import Counter
 from typing import Annotated
 
 import typer
@@ -25,7 +26,13 @@ def _overview() -> str:
     from cohortcast.registry import CLUSTERERS, FORECASTERS, PRESETS, class_at
 
     def summaries(table: dict[str, str]) -> dict[str, str]:
-        return {name: _summary(class_at(home)) for name, home in table.items()}
+        kinds = {name: class_at(home) for name, home in table.items()}
+        modules = Counter(kind.__module__ for kind in kinds.values())
+        # A module's opening says what its method is; a class's must, if it shares the module.
+        return {
+            name: _summary(kind if modules[kind.__module__] > 1 else inspect.getmodule(kind))
+            for name, kind in kinds.items()
+        }
 
     sections = {
         "Forecasters (--model)": summaries(FORECASTERS),
@@ -41,10 +48,10 @@ def _overview() -> str:
     )
 
 
-def _summary(kind: type) -> str:
-    """The first sentence of a class's docstring."""
-    opening = " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split())
-    return re.split(r"(?<=[a-z)]\.) (?=[A-Z`])", opening)[0]
+def _summary(documented: object) -> str:
+    """The first sentence of a docstring."""
+    opening = " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
+    return re.split(r"(?<=[a-z)]\.) (?=[A-Z`])", opening)[0].replace("`", "")
 
 
 def _description(name: str) -> str:

@@ -11,7 +11,7 @@ from cohortcast._runtime.errors import DataWarning, InputError, check_choice, na
 from cohortcast.panel.calendar import Calendar
 from cohortcast.panel.frequency import Neighbours, check_spacing, infer_calendar, snap_to_months
 from cohortcast.panel.gaps import RULES, fill_gaps
-from cohortcast.panel.keys import Keys, as_ids
+from cohortcast.panel.keys import BLOCK, Keys, as_ids
 from cohortcast.panel.panel import Panel, offsets_of
 
 DUPLICATES = ("error", "sum", "mean", "last")
@@ -98,7 +98,9 @@ def _sorted(rows: _Rows, duplicates: str) -> _Rows:
     if count * width <= 4 * len(cells):
         # Most cells of the grid have a row, so placing the rows beats sorting them.
         grid, filled = np.empty(count * width), np.zeros(count * width, dtype=bool)
-        grid[cells], filled[cells] = rows.values, True
+        for first in range(0, len(cells), BLOCK):
+            places = cells[first : first + BLOCK].astype(np.intp)
+            grid[places], filled[places] = rows.values[first : first + BLOCK], True
         if np.count_nonzero(filled) == len(cells):
             series = np.repeat(np.arange(count, dtype=np.int32), width)
             when = np.tile(np.arange(width, dtype=np.int32), count)

@@ -9,7 +9,7 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError
 
 _DIGITS = re.compile(r"\d+")
-_BLOCK = 2**15  # Rows whose temporaries stay in the cache.
+BLOCK = 2**15  # Rows whose temporaries stay in the cache.
 
 
 class Keys(NamedTuple):
@@ -50,12 +50,12 @@ def integer_keys(numbers: np.ndarray) -> Keys:
 
 def _on_grid(numbers: np.ndarray, low: int, spacing: int, size: int) -> Keys | None:
     codes, used = np.empty(len(numbers), dtype=np.int32), np.zeros(size, dtype=bool)
-    for first in range(0, len(numbers), _BLOCK):
-        distances = numbers[first : first + _BLOCK] - low
+    for first in range(0, len(numbers), BLOCK):
+        distances = numbers[first : first + BLOCK] - low
         places = distances // spacing
         if spacing > 1 and not np.array_equal(places * spacing, distances):
             return None
-        codes[first : first + _BLOCK], used[places] = places, True
+        codes[first : first + BLOCK], used[places] = places, True
     if not used.all():
         codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
     return Keys(codes, pd.Index(low + np.flatnonzero(used) * spacing))

@@ -36,7 +36,7 @@ def pad(panel: Panel) -> Panel:
 def unpad(padded: Panel) -> tuple[Panel, np.ndarray]:
     """The series from their first observed point to their last, and which series have one."""
     observed = padded.observed.reshape(len(padded), -1)
-    present = observed.any(axis=1)
+    present = np.asarray(observed.any(axis=1))
     firsts = observed.argmax(axis=1)[present]
     stops = observed.shape[1] - observed[:, ::-1].argmax(axis=1)[present]
     return padded._cut(np.flatnonzero(present), firsts, stops - firsts), present

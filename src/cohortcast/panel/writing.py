@@ -124,14 +124,14 @@ def _write_workbook(table: pd.DataFrame, file: Path) -> None:
 
 
 def _sheet_cells(column: pd.Series) -> tuple[list[Any], str]:
-    """A column's cells and their number format. A sheet has no zones, and no date before 1900."""
+    """A column's cells and their number format. A sheet has no zones, and few years."""
     if column.dtype.kind == "f":
         return [cell if math.isfinite(cell) else None for cell in column.tolist()], "General"
     if column.dtype.kind in "iu" and (column.abs() < 10**15).all():
         return column.tolist(), "General"
     if column.dtype.kind == "M" and column.dt.tz is None:
         whole_seconds = (column == column.dt.floor("s")).all()
-        if whole_seconds and (column.dt.year > 1900).all():
+        if whole_seconds and column.dt.year.between(1901, 9999).all():
             days = (column == column.dt.normalize()).all()
             return column.tolist(), "yyyy-mm-dd" if days else "yyyy-mm-dd hh:mm:ss"
     return column.astype(str).tolist(), "@"
