@@ -12,7 +12,7 @@ from cohortcast._runtime.errors import (
 from cohortcast._runtime.imports import lazy_exports
 
 if TYPE_CHECKING:
-    from cohortcast import cluster, datasets, forecast
+    from cohortcast import cluster, datasets, forecast, plot
     from cohortcast.base import Clusterer, Forecaster
     from cohortcast.evaluate import score, score_cohorts
     from cohortcast.panel import Panel, as_panel, read_panel
@@ -37,19 +37,11 @@ __all__ = [
     "load",
     "make_clusterer",
     "make_forecaster",
+    "plot",
     "read_panel",
     "score",
     "score_cohorts",
 ]
 
 # pandas, scikit-learn and numba load on first use, so that `--help` answers at once.
-__getattr__ = lazy_exports(
-    __name__,
-    {
-        "base": ["Clusterer", "Forecaster"],
-        "evaluate": ["score", "score_cohorts"],
-        "panel": ["Panel", "as_panel", "read_panel"],
-        "registry": ["backtest", "load", "make_clusterer", "make_forecaster"],
-    },
-    submodules=["cluster", "datasets", "forecast", "plot"],
-)
+__getattr__ = lazy_exports(__name__)

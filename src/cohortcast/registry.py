@@ -6,12 +6,12 @@ and `clusterer.lags` to that part alone.
 """
 
 from collections.abc import Mapping, Sequence
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
+from cohortcast import cluster, forecast
 from cohortcast._runtime.errors import InputError, unknown
 from cohortcast._runtime.files import PathLike
 from cohortcast._runtime.progress import progress
@@ -25,52 +25,52 @@ from cohortcast.panel.convert import PanelLike, as_panel
 Description = str | Mapping[str, Any]
 
 CLUSTERERS = {
-    "ar-graph": "cluster.ar_coefficients:ARGraph",
-    "ar-spectral": "cluster.ar_coefficients:ARSpectral",
-    "cpagm": "cluster.cpagm:CPAGM",
-    "wishart": "cluster.wishart:WishartMixture",
-    "mixseq": "cluster.mixseq:MixSeq",
-    "random": "cluster.random:RandomPartition",
-    "arima-kmeans": "cluster.arima_coefficients:ARIMAKMeans",
-    "feature-kmeans": "cluster.summary_features:FeatureKMeans",
-    "dtw-kmeans": "cluster.shapes:DTWKMeans",
-    "k-shape": "cluster.shapes:KShape",
-    "acf": "cluster.hierarchical:ACFHierarchy",
-    "pacf": "cluster.hierarchical:PACFHierarchy",
-    "piccolo": "cluster.hierarchical:PiccoloHierarchy",
-    "ar-gmm": "cluster.ar_gmm:ARGaussianMixture",
-    "hsm": "cluster.spectral_merger:SpectralMerger",
-    "mixarma": "cluster.mixarma:MixARMA",
-    "dtcr": "cluster.dtcr:DTCR",
+    "ar-graph": "ARGraph",
+    "ar-spectral": "ARSpectral",
+    "cpagm": "CPAGM",
+    "wishart": "WishartMixture",
+    "mixseq": "MixSeq",
+    "random": "RandomPartition",
+    "arima-kmeans": "ARIMAKMeans",
+    "feature-kmeans": "FeatureKMeans",
+    "dtw-kmeans": "DTWKMeans",
+    "k-shape": "KShape",
+    "acf": "ACFHierarchy",
+    "pacf": "PACFHierarchy",
+    "piccolo": "PiccoloHierarchy",
+    "ar-gmm": "ARGaussianMixture",
+    "hsm": "SpectralMerger",
+    "mixarma": "MixARMA",
+    "dtcr": "DTCR",
 }
 FORECASTERS = {
-    "auto": "forecast.auto:Auto",
-    "local-ar": "forecast.local_ar:LocalAR",
-    "pooled-ar": "forecast.pooled_ar:PooledAR",
-    "var": "forecast.var:VAR",
-    "armm": "forecast.armm:ARMM",
-    "deepglo": "forecast.deepglo:DeepGLO",
-    "dln": "forecast.leveled:LeveledNetwork",
-    "dln-mf": "forecast.leveled_factors:LeveledFactors",
-    "svd-dln": "forecast.svd_factors:SVDFactors",
-    "trmf": "forecast.trmf:TRMF",
-    "tcn": "forecast.networks:TCN",
-    "lstm": "forecast.networks:LSTM",
-    "deepar": "forecast.networks:DeepAR",
-    "convtrans": "forecast.convtrans:ConvTrans",
-    "prophet": "forecast.prophet:Prophet",
-    "arima": "forecast.arima:ARIMA",
-    "arma": "forecast.arima:ARMA",
-    "soft-cohort-ar": "forecast.soft_cohort_ar:SoftCohortAR",
-    "theta": "forecast.theta:Theta",
-    "direct": "forecast.direct:DirectLinear",
-    "boosted": "forecast.boosted:BoostedTrees",
-    "seasonal-naive": "forecast.naive:SeasonalNaive",
-    "seasonal-median": "forecast.seasonal_median:SeasonalMedian",
+    "auto": "Auto",
+    "local-ar": "LocalAR",
+    "pooled-ar": "PooledAR",
+    "var": "VAR",
+    "armm": "ARMM",
+    "deepglo": "DeepGLO",
+    "dln": "LeveledNetwork",
+    "dln-mf": "LeveledFactors",
+    "svd-dln": "SVDFactors",
+    "trmf": "TRMF",
+    "tcn": "TCN",
+    "lstm": "LSTM",
+    "deepar": "DeepAR",
+    "convtrans": "ConvTrans",
+    "prophet": "Prophet",
+    "arima": "ARIMA",
+    "arma": "ARMA",
+    "soft-cohort-ar": "SoftCohortAR",
+    "theta": "Theta",
+    "direct": "DirectLinear",
+    "boosted": "BoostedTrees",
+    "seasonal-naive": "SeasonalNaive",
+    "seasonal-median": "SeasonalMedian",
 }
 COMBINATORS = {
-    "per-cohort": "forecast.per_cohort:PerCohort",
-    "total": "forecast.total:Total",
+    "per-cohort": "PerCohort",
+    "total": "Total",
 }
 PRESETS = {"cluster-and-conquer": "ar-graph+var", "cpagm": "cpagm+pooled-ar"}
 
@@ -113,12 +113,12 @@ def make_forecaster(description: Description | Forecaster, **params: Any) -> For
 
 def describe(model: BaseEstimator) -> dict[str, Any]:
     """The description that builds this model again, with every parameter."""
-    homes = {home.split(":")[1]: name for name, home in _table()}
+    names = {kind: name for name, kind in _table()}
     params = {
         key: describe(value) if isinstance(value, Estimator) else value
         for key, value in model.get_params(deep=False).items()
     }
-    return {"name": homes.get(type(model).__name__, type(model).__name__), **params}
+    return {"name": names.get(type(model).__name__, type(model).__name__), **params}
 
 
 def parameter_names(model: BaseEstimator) -> set[str]:
@@ -128,12 +128,11 @@ def parameter_names(model: BaseEstimator) -> set[str]:
 
 def load(path: PathLike) -> Any:
     """Read an estimator that `save` wrote. The file can name only cohortcast's own classes."""
-    homes = {home.split(":")[1]: home for _, home in _table()}
 
     def find_class(name: str) -> type:
-        if name not in homes:
+        if name not in [kind for _, kind in _table()]:
             raise InputError(f"{path} names {name!r}, which this cohortcast lacks. Upgrade it.")
-        return class_at(homes[name])
+        return class_at(name)
 
     return read_model(path, find_class)
 
@@ -174,9 +173,9 @@ def label_models(models: Sequence[Forecaster | Description]) -> dict[str, Foreca
     return labelled
 
 
-def class_at(home: str) -> type:
-    module, name = home.split(":")
-    return getattr(import_module(f"cohortcast.{module}"), name)
+def class_at(name: str) -> type:
+    """The class that the table names. Only its own module is imported."""
+    return getattr(cluster if name in cluster.__all__ else forecast, name)
 
 
 def _table() -> list[tuple[str, str]]:

@@ -1,8 +1,10 @@
 """Imports that wait until they are needed."""
 
+import ast
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -20,18 +22,19 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
-def lazy_exports(
-    package: str, modules: Mapping[str, Sequence[str]], submodules: Sequence[str] = ()
-) -> Callable[[str], Any]:
-    """A module `__getattr__` that imports each name from its module on first use."""
-    homes = {name: module for module, names in modules.items() for name in names}
+def lazy_exports(package: str) -> Callable[[str], Any]:
+    """A package's `__getattr__`: does each import under its `if TYPE_CHECKING:` on first use."""
+    source = Path(str(sys.modules[package].__file__)).read_text(encoding="utf-8")
+    [block] = [node for node in ast.parse(source).body if isinstance(node, ast.If)]
+    imports = [node for node in block.body if isinstance(node, ast.ImportFrom)]
+    homes = {alias.name: str(node.module) for node in imports for alias in node.names}
 
     def find(name: str) -> Any:
-        if name in submodules:
-            return import_module(f"{package}.{name}")
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        value = getattr(import_module(f"{package}.{homes[name]}"), name)
+        if homes[name] == package:
+            return import_module(f"{package}.{name}")
+        value = getattr(import_module(homes[name]), name)
         setattr(sys.modules[package], name, value)
         return value
 

@@ -23,13 +23,4 @@ __all__ = [
     "prepared_path",
 ]
 
-__getattr__ = lazy_exports(
-    __name__,
-    {
-        "catalogue": ["CATALOGUE", "is_benchmark"],
-        "dataset": ["Dataset"],
-        "prepare": ["add", "fetch"],
-        "protocol": ["PaperProtocol", "Protocol"],
-        "store": ["load", "prepared_path"],
-    },
-)
+__getattr__ = lazy_exports(__name__)
