@@ -76,11 +76,11 @@ def test_intervals_follow_the_correlation_of_the_cohorts_errors(forecaster, corr
     covariance = [[1, correlation], [correlation, 1]]
     values = np.random.default_rng(0).multivariate_normal([0, 0], covariance, 3000).T
     apart = KnownCohorts(ids=np.arange(2), labels=np.arange(2))
-    forecast = Total(apart, forecaster, alias="m").fit(values, h=20).predict(level=[80])
+    model = Total(apart, forecaster, alias="m")
+    cv = cc.backtest(model, values, h=10, n_windows=50, level=[80])
     exact = 2 * NormalDist().inv_cdf(0.9) * np.sqrt(2 + 2 * correlation)
-    # Errors are rescaled by the recent volatility, which 24 points measure only roughly.
-    tolerance = 0.35 if isinstance(forecaster, Zero) else 0.1
-    assert (forecast["m-hi-80"] - forecast["m-lo-80"]).mean() == pytest.approx(exact, rel=tolerance)
+    assert (cv["m-hi-80"] - cv["m-lo-80"]).mean() == pytest.approx(exact, rel=0.2)
+    assert cv["y"].between(cv["m-lo-80"], cv["m-hi-80"]).mean() == pytest.approx(0.8, abs=0.07)
 
 
 def test_coupling_keeps_each_cohorts_distribution():
@@ -132,7 +132,9 @@ def test_odd_and_tiny_data_get_finite_intervals(frame, strategy):
 )
 def test_works_with_every_clusterer_and_forecaster(clusterer, forecaster):
     frame = daily_frame(count=4, length=36, ragged=True)
-    model = Total(small_clusterer(clusterer), small_forecaster(forecaster)).fit(frame, h=2)
+    # ARMM clusters too, and here it is given one sum at a time.
+    inner = small_forecaster(forecaster, **({"n_clusters": None} if forecaster == "armm" else {}))
+    model = Total(small_clusterer(clusterer), inner).fit(frame, h=2)
     forecast = model.predict(level=[80]).iloc[:, 2:].to_numpy()
     assert np.isfinite(forecast).all()
     added = model.predict_cohorts().groupby("ds")[model.name].sum()

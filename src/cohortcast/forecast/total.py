@@ -22,7 +22,7 @@ from cohortcast.base import Clusterer, Forecaster
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.cluster.labels import members_of
 from cohortcast.forecast.per_cohort import _learn
-from cohortcast.intervals import ErrorPool, volatility
+from cohortcast.intervals import ErrorPool
 from cohortcast.panel.convert import PanelLike
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.sums import add_rows, grand_total, group_sums, pad, unpad
@@ -177,9 +177,10 @@ class Total(Forecaster):
             return ErrorPool(np.empty((0, steps)), np.empty(0, dtype=np.int64))
         copy = clone(self).set_params(clusterer=KnownCohorts(ids=self.ids_, labels=self.labels_))
         copy._learn(self.history_.drop_last(hidden.max()), steps)
-        errors = window_values(total, hidden, steps) - copy._points(self.history_, hidden, steps)
-        scale = volatility(total.drop_last(hidden.max()))
-        return ErrorPool.of(errors, scale, np.zeros(1, dtype=np.int64))
+        forecasts = copy._points(self.history_, hidden, steps)
+        errors = window_values(total, hidden, steps) - forecasts
+        scales = self._error_scales(self.history_, hidden, forecasts)
+        return ErrorPool.of(errors, scales, np.zeros(1, dtype=np.int64))
 
 
 def couple(paths: np.ndarray, errors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
