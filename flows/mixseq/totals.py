@@ -169,6 +169,7 @@ def _searched(settings: Grid, name: str) -> ParameterGrid:
 
 EXPERIMENTS = [
     Experiment("mixseq-totals", "Tables 4 and 5: forecasts of the total", Totals, run, present),
+    Experiment("mixseq-extracts", "Tables 4 and 5 on parts of M5 and Wiki", Totals, run, present),
     Experiment(
         "mixseq-shops", "Tables 4 and 5 on simulated shops", SimulatedTotals, run_simulated, present
     ),
