@@ -10,7 +10,7 @@ BOUNDS = np.array([0.1, 0.9])
 
 
 def pool_of(errors, cohorts):
-    return ErrorPool.of(errors, np.ones(len(errors)), cohorts)
+    return ErrorPool.of(errors, np.ones(errors.shape), cohorts)
 
 
 def test_quantiles_are_order_statistics_rounded_outward():
@@ -44,7 +44,7 @@ def test_scales_match_their_definition_beside_a_huge_series(hidden, seed):
     known = values[1, : 60 - hidden][-24:]
     change = max(np.abs(np.diff(known[-8:])).mean(), np.abs(np.diff(known)).mean() / 2)
     scales = error_scales(as_panel(values), np.array([50, hidden]), points)
-    assert scales[1, 1, 0] == pytest.approx(change * (1 + 0.002 / known.mean()) / 2)
+    assert scales[1, 1, 0] == pytest.approx(change * np.sqrt((1 + 0.002 / known.mean()) / 2))
 
 
 def test_no_bound_crosses_the_forecast():

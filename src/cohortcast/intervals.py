@@ -32,27 +32,11 @@ def bounds_of(levels: Sequence[float]) -> dict[str, float]:
     return lower | {f"-hi-{level:g}": (100 + level) / 200 for level in levels}
 
 
-def volatility(panel: Panel) -> np.ndarray:
-    """Each series' recent mean absolute change, over one step or one season, whichever is less."""
-    season = panel.calendar.season
-    recent = panel.keep_last(max(24, 4 * max(panel.calendar.seasons, default=1)))
-    series = np.repeat(np.arange(len(recent)), recent.lengths)
-    changes = np.full(len(recent), np.inf)
-    for lag in {1, season}:
-        within = series[lag:] == series[:-lag]
-        sizes = np.abs(recent.values[lag:] - recent.values[:-lag])[within]
-        totals = np.bincount(series[lag:][within], sizes, len(recent))
-        usable = (recent.lengths >= 2 * lag) & (totals > 0)
-        changes[usable] = np.minimum(changes, totals / np.maximum(recent.lengths - lag, 1))[usable]
-    flat = np.abs(recent.values[recent.offsets[1:] - 1]) / recent.lengths
-    return np.where(np.isfinite(changes), changes, flat)
-
-
 def error_scales(panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.ndarray:
     """How large the errors of (series, windows, h) forecasts should be, up to a common factor.
 
-    It is the volatility just before each window, raised where the forecast is above the series'
-    recent size and lowered where it is below. A calm spell can at most halve the volatility.
+    It is the mean absolute change just before each window, which a calm spell can at most halve.
+    The variance then grows with the forecast, as that of counts does.
     """
     memory = max(24, 4 * max(panel.calendar.seasons, default=1))
     lately = max(8, 2 * max(panel.calendar.seasons, default=1))
@@ -70,7 +54,7 @@ def error_scales(panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.nda
     )
     change = np.where(usual > 0, np.maximum(current, usual / 2), size / (stops - starts))
     change, size = ((part * units[:, None])[:, :, None] for part in (change, size))
-    return change * (1 + np.abs(points) / np.where(size > 0, size, np.inf)) / 2
+    return change * np.sqrt((1 + np.abs(points) / np.where(size > 0, size, np.inf)) / 2)
 
 
 def _window_means(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
@@ -98,11 +82,7 @@ class ErrorPool:
 
     @classmethod
     def of(cls, errors: np.ndarray, scales: np.ndarray, cohorts: np.ndarray) -> "ErrorPool":
-        """Pool (series, windows, steps) errors, each the truth less the forecast.
-
-        `scales` has their shape, or one value per series.
-        """
-        scales = scales[:, None, None] if scales.ndim == 1 else scales
+        """Pool (series, windows, steps) errors, each the truth less the forecast."""
         scaled = (errors / np.where(scales > 0, scales, np.nan)).reshape(-1, errors.shape[2])
         cohorts = np.repeat(cohorts, errors.shape[1])
         kept = np.flatnonzero(~np.isnan(scaled).all(axis=1))

@@ -55,17 +55,17 @@ def _cohorts(model: Any) -> str:
     sizes, errors = np.bincount(model.labels_), model.cohort_errors_
     text = f"Cohorts: {model.n_clusters_}"
     if model.n_clusters_ > 1:
-        kind = "drawn by lot" if model.cohorts == "random" else "whose past predicts them alike"
+        kind = "drawn by lot" if model.cohorts == "random" else "that behave alike"
         text += f", of {sizes.min():,} to {sizes.max():,} series {kind}"
     if model.n_clusters not in ("auto", None):
         return f"{text}. The number was given."
     if len(errors) < 2:
         return f"{text}. There is too little data to try more."
-    tried = f"{text}. Of {', '.join(map(str, errors))} cohorts,"
+    tried = f"{text}. It tried {', '.join(map(str, errors))};"
     if (chosen := model.grouping_.n_clusters) == 1:
-        return f"{tried} none tested clearly better than one."
+        return f"{tried} more than one did not clearly lower the test error."
     gain = 1 - errors[chosen] / errors[1]
-    return f"{tried} {chosen} sufficed: the autoregression's error was {gain:.1%} below one's."
+    return f"{tried} {chosen} lowered the autoregression's test error by {gain:.1%}."
 
 
 def _members(model: Any) -> str:
