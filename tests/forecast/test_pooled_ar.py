@@ -47,12 +47,12 @@ def test_forecasts_follow_each_series_own_unit():
 def test_steady_sellers_keep_their_level_in_a_pool_of_mostly_zeros():
     rates = np.repeat([0.1, 100.0], [45, 5])
     values = np.random.default_rng(0).poisson(rates[:, None], (50, 150))
-    model = PooledAR(lags=7, scale="auto").fit(values[:-1])
+    model = PooledAR(lags=7).fit(values[:-1])
     assert model.scale_ == "median"
     last = model.predict(28, history=values)["pooled-ar"][27::28]
     np.testing.assert_allclose(last, rates.round(), rtol=0.05, atol=0.01)
     assert PooledAR(lags=7, scale="mean").fit(values).predict(28)["pooled-ar"].iloc[-1] < 1
-    assert PooledAR(scale="auto").fit(values[45:]).scale_ == "mean"
+    assert PooledAR().fit(values[45:]).scale_ == "mean"
 
 
 def test_a_growing_pool_does_not_blow_up():

@@ -81,6 +81,15 @@ def test_equals_the_model_in_memory_on_odd_series(model, tmp_path):
     assert_equals_memory(split_by_series(odd_frame(), 3), model, tmp_path)
 
 
+def test_an_intermittent_cohort_gets_its_own_scale(tmp_path):
+    sparse = simulated_part(1, 20, 100).assign(y=lambda frame: frame["y"].clip(lower=-1) + 1)
+    frames = [simulated_part(0, 20, 100), sparse]
+    model = {"name": "cpagm", "n_clusters": 2}
+    fitted = cc.make_forecaster(model).fit(pd.concat(frames), h=4)
+    assert {part.scale_ for part in fitted.forecasters_.values()} == {"mean", "median"}
+    assert_equals_memory(frames, model, tmp_path)
+
+
 def test_cohorts_of_other_lengths_get_other_default_lags(tmp_path):
     frames = [simulated_part(0, 20, 100), simulated_part(1, 20, 24)]
     assert_equals_memory(frames, {"name": "cpagm", "n_clusters": 2}, tmp_path)

@@ -107,6 +107,6 @@ def _forecast_cpagm(shared: PerCohort, h: int, part: Part) -> tuple[pd.DataFrame
         own = model.forecasters_[cohort] = copy(shared.forecasters_[cohort])
         assert isinstance(own, PooledAR)
         bounds = panel.offsets[members], panel.offsets[members + 1]
-        own.centre_, own.spread_ = series_scales(panel.values, *bounds, own.scale)
+        own.centre_, own.spread_ = series_scales(panel.values, *bounds, own.scale_)
         own.ids_ = panel.ids[members]
     return model.predict(h, panel), labels

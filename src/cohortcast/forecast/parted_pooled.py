@@ -32,28 +32,39 @@ def fit_cohorts(
     template: PooledAR, data: PartedPanel, labels: np.ndarray, h: int
 ) -> dict[int, PooledAR]:
     """Each cohort's model, without the scales of its series. The parts must hold their "labels"."""
-    models, tunings = {}, {}
+    models, samples, tunings = {}, [], {}
     for cohort, members in members_of(labels).items():
         shape, model = outline(data.lengths[members], data.calendar), clone(template)
         model.lags_, model.penalty_ = resolve_lags(model.lags, shape), check_penalty(model.penalty)
         models[cohort] = model
+        samples.append((model, data.select(members[model._scale_sample(shape.lengths)])))
         if model.penalty_ is None:
             windows = validation_windows(shape, h)
             sample, total = penalty_sample(shape.lengths, model.lags_, windows, True, model._rng())
             tunings[cohort] = model, data.select(members[sample]), total, windows
+    for model, scale in zip(models.values(), spread("choose scales", _scale, samples), strict=True):
+        model.scale_ = scale
     penalties = spread("choose penalties", _penalty, list(tunings.values())) if tunings else []
     for cohort, penalty in zip(tunings, penalties, strict=True):
         models[cohort].penalty_ = penalty
-    # The default lags follow a cohort's lengths. Cohorts with the same lags share their passes.
-    for lags in dict.fromkeys(tuple(model.lags_) for model in models.values()):
-        batch = {cohort: model for cohort, model in models.items() if tuple(model.lags_) == lags}
-        _fit_together(_Batch(np.array(list(batch)), np.array(lags), template.scale), batch, data)
+    # The default lags and scale follow the cohort. Cohorts that agree on them share their passes.
+    batches: dict[tuple[tuple[int, ...], str | None], dict[int, PooledAR]] = {}
+    for cohort, model in models.items():
+        batches.setdefault((tuple(model.lags_), model.scale_), {})[cohort] = model
+    for (lags, scale), batch in batches.items():
+        _fit_together(_Batch(np.array(list(batch)), np.array(lags), scale), batch, data)
     return models
+
+
+def _scale(pair: tuple[PooledAR, Selection]) -> str | None:
+    model, sample = pair
+    model._settle_scale(sample.panel())
+    return model.scale_
 
 
 def _penalty(tuning: tuple[PooledAR, Selection, int, Windows]) -> float:
     model, sample, total, windows = tuning
-    rows, *_ = scaled_rows(sample.panel(), model.lags_, model.scale)
+    rows, *_ = scaled_rows(sample.panel(), model.lags_, model.scale_)
     return best_penalty(rows, total, windows, model.intercept, True)
 
 

@@ -40,7 +40,7 @@ class PooledAR(Forecaster):
         *,
         lags: Lags = None,
         loss: str = "absolute",
-        scale: str | None = "mean",
+        scale: str | None = "auto",
         intercept: bool = False,
         penalty: float | str = "auto",
         regressor: Any = None,
