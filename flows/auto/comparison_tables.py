@@ -33,12 +33,16 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     measured = scores.reindex(columns=list(PEERS))
     known = {name: task.reference for name, task in listed_tasks().items()}
     reference = pd.DataFrame(known).T.reindex(index=scores.index, columns=list(PEERS))
-    # Where a peer has both figures, the lower one counts.
-    ratios = scores["auto"] / np.fmin(measured.min(axis=1), reference.min(axis=1))
+    bars = {
+        "reference": reference.min(axis=1),
+        "lowest": np.fmin(measured.min(axis=1), reference.min(axis=1)),
+    }
+    ratios = pd.DataFrame(bars).rdiv(scores["auto"], axis=0)
     yield _scores(own, measured, reference, ratios)
-    yield Figure("ratios", "Error of auto over the best peer's", partial(_draw, ratios, own))
+    yield Figure("ratios", "Error ratios and coverage", partial(_draw, ratios["lowest"], own))
     yield _weights(own)
-    yield _accuracy_verdict(ratios.dropna())
+    yield _accuracy_verdict("the best reference figure", ratios["reference"].dropna())
+    yield _accuracy_verdict("the lowest figure, measured or reference", ratios["lowest"].dropna())
     yield _coverage_verdict(own["coverage_80"])
     yield from _speed(by_task(rows, "cpu_seconds"), own)
     if set(CONTROLS) <= set(scores):
@@ -46,14 +50,15 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
 
 
 def _scores(
-    own: pd.DataFrame, measured: pd.DataFrame, reference: pd.DataFrame, ratios: pd.Series
+    own: pd.DataFrame, measured: pd.DataFrame, reference: pd.DataFrame, ratios: pd.DataFrame
 ) -> Table:
     marked = reference.map(lambda error: "" if np.isnan(error) else f"({format_cell(error)})")
     peers = measured.map(format_cell).where(measured.notna(), marked).rename(columns=PEERS)
     frame = pd.concat([own["metric"].str.upper(), peers], axis=1).assign(
         **{
             "auto": own["score"],
-            "ratio": ratios.round(3),
+            "over reference": ratios["reference"].round(3),
+            "over lowest": ratios["lowest"].round(3),
             "80% covers": own["coverage_80"].round(3),
         }
     )
@@ -67,10 +72,10 @@ def _weights(own: pd.DataFrame) -> Table:
     return Table("weights", "What auto chose", frame.rename_axis("task").reset_index())
 
 
-def _accuracy_verdict(ratios: pd.Series) -> Verdict:
-    claim = "Against the best peer, the mean error ratio is at most 0.95, and none is above 1.02"
+def _accuracy_verdict(bar: str, ratios: pd.Series) -> Verdict:
+    claim = f"Over {bar}, auto's error is at most 0.95 on average and 1.02 on each task"
     if ratios.empty:
-        return Verdict(claim, _UNTESTED, "No peer was run.")
+        return Verdict(claim, _UNTESTED, "There is no such figure.")
     mean, worst = geometric_mean(ratios), ratios.max()
     evidence = (
         f"Geometric mean {mean:.3f} on {len(ratios)} tasks; worst {worst:.3f} ({ratios.idxmax()})."

@@ -23,16 +23,17 @@ def test_the_cross_pairs_each_clusterer_with_both_forecasters(tmp_path):
     assert set(rows["method"]) == {"pooled-ar", *pairs}
 
 
-def test_references_are_marked_and_the_lower_figure_is_the_bar():
+def test_references_are_marked_and_a_better_measurement_raises_the_bar():
     common = {"dataset": "m1-yearly", "status": "finished", "metric": "mase", "cpu_seconds": 1.0}
     own = {"coverage_80": 0.9, "cohorts": 2, "frequency": "yearly", "daily_or_finer": False}
     rows = [{"method": "auto", "score": 3.3, **own}, {"method": "theta", "score": 3.0}]
-    table, _, _, accuracy, coverage, *_ = comparison_tables.present(
+    table, _, _, by_reference, by_lowest, coverage, *_ = comparison_tables.present(
         pd.DataFrame([common | row for row in rows])
     )
     [shown] = table.frame.to_dict("records")
-    assert (shown["AutoTheta"], shown["LightGBM"], shown["ratio"]) == ("3", "(3.596)", 1.1)
-    assert accuracy.outcome == coverage.outcome == "does not hold"
+    assert (shown["AutoTheta"], shown["LightGBM"], shown["over lowest"]) == ("3", "(3.596)", 1.1)
+    assert by_reference.outcome == "holds"
+    assert by_lowest.outcome == coverage.outcome == "does not hold"
 
 
 @pytest.mark.parametrize("peer", [LightGBM(n_trees=60), Statistical(model="theta")], ids=repr)
