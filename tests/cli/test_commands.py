@@ -36,7 +36,7 @@ def test_help_has_an_example(command):
 
 
 def loaded_by(*arguments):
-    """The top-level packages that a real process has imported when its command ends."""
+    """The modules that a real process has imported when its command ends."""
     script = (
         "import atexit, runpy, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr));"
         "runpy.run_module('cohortcast', run_name='__main__')"
@@ -44,15 +44,24 @@ def loaded_by(*arguments):
     done = subprocess.run(
         [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True
     )
-    return {name.partition(".")[0] for name in done.stderr.splitlines()[-1].split()}
+    return set(done.stderr.splitlines()[-1].split())
 
 
 def test_commands_import_only_what_they_use():
-    heavy = {"torch", "prefect", "mlflow", "matplotlib", "statsforecast"}
+    heavy = {"torch", "prefect", "mlflow", "matplotlib", "statsforecast", "scipy.stats"}
     assert not loaded_by("forecast", "--help") & {"numpy", "pandas", "sklearn", *heavy}
     modules = loaded_by("forecast", "sales.csv", *NAIVE.split())
     assert "pandas" in modules
     assert not modules & heavy
+
+
+def test_scipy_stats_still_loads_when_scikit_learn_needs_it():
+    script = (
+        "from cohortcast.cli.startup import import_sklearn_lightly; import_sklearn_lightly();"
+        "from sklearn.impute import SimpleImputer;"
+        "print(SimpleImputer(strategy='most_frequent').fit([[1], [7], [7]]).statistics_[0])"
+    )
+    assert float(subprocess.check_output([sys.executable, "-c", script])) == 7
 
 
 def test_forecast_prints_what_the_library_gives_and_says_what_it_read():

@@ -9,6 +9,7 @@ from typer import Option
 from cohortcast.cli import options
 from cohortcast.cli.console import check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
+from cohortcast.cli.startup import import_sklearn_lightly
 
 if TYPE_CHECKING:
     from cohortcast.datasets import Dataset, Protocol
@@ -56,6 +57,7 @@ def backtest(
       cohortcast backtest m1-monthly --model cpagm --track
     """
     check_targets([data], output, report)
+    import_sklearn_lightly()
     import pandas as pd
 
     from cohortcast._runtime.progress import progress

@@ -8,6 +8,7 @@ from cohortcast import InputError
 from cohortcast.cli import options
 from cohortcast.cli.console import check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
+from cohortcast.cli.startup import import_sklearn_lightly
 
 if TYPE_CHECKING:
     import numpy as np
@@ -38,6 +39,7 @@ def cluster(
       cohortcast cluster sales.csv --method wishart --clusters auto --report cohorts.html
     """
     check_targets([data], output, save, report)
+    import_sklearn_lightly()
     import numpy as np
 
     from cohortcast import make_clusterer

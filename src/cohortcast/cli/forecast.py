@@ -10,6 +10,7 @@ from cohortcast import InputError
 from cohortcast.cli import options
 from cohortcast.cli.console import STANDARD_OUTPUT, check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
+from cohortcast.cli.startup import import_sklearn_lightly
 
 if TYPE_CHECKING:
     from cohortcast.base import Forecaster
@@ -46,6 +47,7 @@ def forecast(
       cohortcast forecast sales.csv --horizon 28 --level 80 -o forecast.csv --report report.html
     """
     _check_request(horizon, levels)
+    import_sklearn_lightly()
     from cohortcast.cli import inputs
 
     [forecaster] = inputs.build_models([model], inputs.parse_settings(settings), total)
@@ -102,6 +104,7 @@ def predict(
     """
     _check_request(horizon, levels)
     check_targets([saved, data], output)
+    import_sklearn_lightly()
     from cohortcast import Clusterer, load
     from cohortcast._runtime.errors import name_some
     from cohortcast.cli.cluster import cohort_table
