@@ -203,7 +203,7 @@ experiments:
     quick:
       datasets: [traffic_20]
       daily_shares: false
-      budget: {width: 16, rank: 10, n_cycles: 1, max_epochs: 8, max_batches: 32, batch_size: 16, learning_rate: 0.01}
+      budget: {width: 16, rank: 10, n_cycles: 1, max_epochs: 6, max_batches: 32, batch_size: 16, learning_rate: 0.01}
       models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 10}, svd-dln: svd-dln}
       others:
         seasonal-naive: seasonal-naive
@@ -308,13 +308,13 @@ experiments:
       mixseq: {max_epochs: 100, max_batches: null, batch_size: 256, window: 100}
   mixseq-deepar:
     quick:
-      datasets: [wiki]
+      datasets: [wiki_1000]
       trials: 5
-      series_per_cohort: 2000
+      series_per_cohort: 1000
       new_per_cohort: 500
       variance: 0.01
       base: {name: deepar, width: 16, depth: 1, context: 28, scale: mean, covariates: false, max_epochs: 8}
-      mixseq: {scale: null, max_epochs: 16}
+      mixseq: {scale: null, max_epochs: 10}
       baselines:
         mixarma: {name: mixarma, lags: 2, ma_order: 0, scale: null}
         cpagm: {name: cpagm, lags: 2, scale: null, intercept: true}
@@ -394,6 +394,26 @@ experiments:
         convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, max_epochs: 12}
       search: {}
       window_step: {}
+  mixseq-extracts:
+    quick:
+      datasets: [wiki_1000, m5_280, m5_30490]
+      trials: 1
+      counts: [3]
+      strategy: joint
+      clusterers:
+        dtcr: {name: dtcr, width: 4, window: 28, max_epochs: 3}
+        mixarma: {name: mixarma, lags: 7, n_init: 1, max_iter: 5}
+        mixseq: {name: mixseq, window: 28, batch_size: 48, max_epochs: 4}
+        cpagm: {name: cpagm, lags: 7, n_init: 1}
+        wishart: {name: wishart, lags: 7, n_init: 1}
+      forecasters:
+        arma: {name: arma, max_models: 5}
+        prophet: prophet
+        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 16, max_batches: 12, max_epochs: 10}
+        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, learning_rate: 0.01, batch_size: 16, max_batches: 12, max_epochs: 10}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, max_batches: 12, max_epochs: 10}
+      search: {}
+      window_step: {prophet: 30}
 
   auto-peers-bundled:
     quick:

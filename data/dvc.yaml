@@ -24,6 +24,8 @@ stages:
     - electricity_321
     - traffic_20
     - wiki_1000
+    - m5_280
+    - m5_30490
     - electricity_10
     do:
       wdir: ..
@@ -44,7 +46,8 @@ stages:
     - profile
     - experiments.benchmark
     outs:
-    - data/inputs/benchmark.json
+    - data/inputs/benchmark.json:
+        cache: false
   inputs-conquer-theory:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs conquer-theory
@@ -52,7 +55,8 @@ stages:
     - profile
     - experiments.conquer-theory
     outs:
-    - data/inputs/conquer-theory.json
+    - data/inputs/conquer-theory.json:
+        cache: false
   inputs-conquer-simulation:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs conquer-simulation
@@ -60,7 +64,8 @@ stages:
     - profile
     - experiments.conquer-simulation
     outs:
-    - data/inputs/conquer-simulation.json
+    - data/inputs/conquer-simulation.json:
+        cache: false
   inputs-conquer-tables:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs conquer-tables
@@ -70,7 +75,8 @@ stages:
     - profile
     - experiments.conquer-tables
     outs:
-    - data/inputs/conquer-tables.json
+    - data/inputs/conquer-tables.json:
+        cache: false
   inputs-cpagm-m1:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs cpagm-m1
@@ -82,7 +88,8 @@ stages:
     - profile
     - experiments.cpagm-m1
     outs:
-    - data/inputs/cpagm-m1.json
+    - data/inputs/cpagm-m1.json:
+        cache: false
   inputs-cpagm-scenarios:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs cpagm-scenarios
@@ -90,7 +97,8 @@ stages:
     - profile
     - experiments.cpagm-scenarios
     outs:
-    - data/inputs/cpagm-scenarios.json
+    - data/inputs/cpagm-scenarios.json:
+        cache: false
   inputs-wishart-simulation:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs wishart-simulation
@@ -98,7 +106,8 @@ stages:
     - profile
     - experiments.wishart-simulation
     outs:
-    - data/inputs/wishart-simulation.json
+    - data/inputs/wishart-simulation.json:
+        cache: false
   inputs-wishart-inference:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs wishart-inference
@@ -106,7 +115,8 @@ stages:
     - profile
     - experiments.wishart-inference
     outs:
-    - data/inputs/wishart-inference.json
+    - data/inputs/wishart-inference.json:
+        cache: false
   inputs-wishart-covid:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs wishart-covid
@@ -116,7 +126,8 @@ stages:
     - profile
     - experiments.wishart-covid
     outs:
-    - data/inputs/wishart-covid.json
+    - data/inputs/wishart-covid.json:
+        cache: false
   inputs-deepglo-simulated:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-simulated
@@ -124,7 +135,8 @@ stages:
     - profile
     - experiments.deepglo-simulated
     outs:
-    - data/inputs/deepglo-simulated.json
+    - data/inputs/deepglo-simulated.json:
+        cache: false
   inputs-deepglo-electricity:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-electricity
@@ -134,7 +146,8 @@ stages:
     - profile
     - experiments.deepglo-electricity
     outs:
-    - data/inputs/deepglo-electricity.json
+    - data/inputs/deepglo-electricity.json:
+        cache: false
   inputs-deepglo-traffic:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-traffic
@@ -144,7 +157,8 @@ stages:
     - profile
     - experiments.deepglo-traffic
     outs:
-    - data/inputs/deepglo-traffic.json
+    - data/inputs/deepglo-traffic.json:
+        cache: false
   inputs-deepglo-wiki:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-wiki
@@ -154,7 +168,8 @@ stages:
     - profile
     - experiments.deepglo-wiki
     outs:
-    - data/inputs/deepglo-wiki.json
+    - data/inputs/deepglo-wiki.json:
+        cache: false
   inputs-deepglo-defaults:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-defaults
@@ -164,7 +179,8 @@ stages:
     - profile
     - experiments.deepglo-defaults
     outs:
-    - data/inputs/deepglo-defaults.json
+    - data/inputs/deepglo-defaults.json:
+        cache: false
   inputs-deepglo-dense:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs deepglo-dense
@@ -175,7 +191,8 @@ stages:
     - profile
     - experiments.deepglo-dense
     outs:
-    - data/inputs/deepglo-dense.json
+    - data/inputs/deepglo-dense.json:
+        cache: false
   inputs-mixseq-toys:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-toys
@@ -183,7 +200,8 @@ stages:
     - profile
     - experiments.mixseq-toys
     outs:
-    - data/inputs/mixseq-toys.json
+    - data/inputs/mixseq-toys.json:
+        cache: false
   inputs-mixseq-arma:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-arma
@@ -191,17 +209,19 @@ stages:
     - profile
     - experiments.mixseq-arma
     outs:
-    - data/inputs/mixseq-arma.json
+    - data/inputs/mixseq-arma.json:
+        cache: false
   inputs-mixseq-deepar:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-deepar
     deps:
-    - data/wiki.parquet
+    - data/wiki_1000.parquet
     params:
     - profile
     - experiments.mixseq-deepar
     outs:
-    - data/inputs/mixseq-deepar.json
+    - data/inputs/mixseq-deepar.json:
+        cache: false
   inputs-mixseq-cohort-count:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-cohort-count
@@ -209,7 +229,8 @@ stages:
     - profile
     - experiments.mixseq-cohort-count
     outs:
-    - data/inputs/mixseq-cohort-count.json
+    - data/inputs/mixseq-cohort-count.json:
+        cache: false
   inputs-mixseq-totals:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-totals
@@ -219,7 +240,8 @@ stages:
     - profile
     - experiments.mixseq-totals
     outs:
-    - data/inputs/mixseq-totals.json
+    - data/inputs/mixseq-totals.json:
+        cache: false
   inputs-mixseq-shops:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-shops
@@ -227,7 +249,21 @@ stages:
     - profile
     - experiments.mixseq-shops
     outs:
-    - data/inputs/mixseq-shops.json
+    - data/inputs/mixseq-shops.json:
+        cache: false
+  inputs-mixseq-extracts:
+    wdir: ..
+    cmd: PATH=.venv/bin:$PATH python -m flows inputs mixseq-extracts
+    deps:
+    - data/wiki_1000.parquet
+    - data/m5_280.parquet
+    - data/m5_30490.parquet
+    params:
+    - profile
+    - experiments.mixseq-extracts
+    outs:
+    - data/inputs/mixseq-extracts.json:
+        cache: false
   inputs-auto-peers-bundled:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-peers-bundled
@@ -239,7 +275,8 @@ stages:
     - profile
     - experiments.auto-peers-bundled
     outs:
-    - data/inputs/auto-peers-bundled.json
+    - data/inputs/auto-peers-bundled.json:
+        cache: false
   inputs-auto-peers:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-peers
@@ -261,7 +298,8 @@ stages:
     - profile
     - experiments.auto-peers
     outs:
-    - data/inputs/auto-peers.json
+    - data/inputs/auto-peers.json:
+        cache: false
   inputs-auto-cross-bundled:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-cross-bundled
@@ -271,7 +309,8 @@ stages:
     - profile
     - experiments.auto-cross-bundled
     outs:
-    - data/inputs/auto-cross-bundled.json
+    - data/inputs/auto-cross-bundled.json:
+        cache: false
   inputs-auto-cross:
     wdir: ..
     cmd: PATH=.venv/bin:$PATH python -m flows inputs auto-cross
@@ -293,4 +332,5 @@ stages:
     - profile
     - experiments.auto-cross
     outs:
-    - data/inputs/auto-cross.json
+    - data/inputs/auto-cross.json:
+        cache: false

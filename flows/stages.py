@@ -34,7 +34,7 @@ def stages_text(params: Params, catalogue: Iterable[str]) -> str:
             "cmd": f"{_PYTHON} -m flows inputs {name}",
             **({"deps": [f"data/{dataset}.parquet" for dataset in datasets]} if datasets else {}),
             "params": ["profile", f"experiments.{name}"],
-            "outs": [f"data/inputs/{name}.json"],
+            "outs": [{f"data/inputs/{name}.json": {"cache": False}}],
         }
     return _HEADER + yaml.safe_dump({"stages": stages}, sort_keys=False, width=100)
 

@@ -67,5 +67,5 @@ def test_push_and_pull_restore_the_prepared_data(checkout, tmp_path):
     dvc(folder, "push")
     prepared.unlink()
     shutil.rmtree(folder / ".dvc" / "cache")
-    dvc(folder, "pull")
+    dvc(folder, "pull", "--allow-missing")
     assert prepared.read_bytes() == before
