@@ -1,7 +1,7 @@
 """Cluster-and-Conquer beside its authors' LinearSVR recipe, and at the size of Electricity.
 
 The recipe takes many minutes on all of PEMS07. Its cost is the same for every cohort, so `make
-bench` times four cohorts and scales that. `python -m benchmarks.conquer` times them all.
+bench` times two cohorts and scales that. `python -m benchmarks.conquer` times them all.
 """
 
 import os
@@ -28,7 +28,7 @@ from cohortcast.panel.panel import Panel
 
 _CORES = 2
 _RECIPE = {"solver": "svr", "penalty": 10.0}  # C = 0.1. Series are standardised by default.
-_RECIPE_SERIES = 40
+_RECIPE_SERIES = 20
 
 
 def run(recipe_series: int | None = _RECIPE_SERIES) -> Iterator[Finding]:
