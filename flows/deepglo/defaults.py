@@ -27,7 +27,8 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     for name, group in rows.groupby("dataset", sort=False):
         by_method = group.set_index("method")
         ours, naive = by_method.loc["deepglo"], by_method.loc["seasonal-naive", "wape"]
-        part = min(ours["global_wape"], ours["local_wape"])
+        alone = by_method["wape"].filter(["dln", "dln-mf"])
+        part = min(ours["global_wape"], ours["local_wape"], *alone)
         yield Verdict(
             f"On {name}, the default DeepGLO has a WAPE at least 10% below seasonal naive's",
             outcome_of(ours["wape"] <= 0.9 * naive),

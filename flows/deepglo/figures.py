@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw_parts(row: pd.Series) -> "Figure":
+def draw_parts(rows: pd.DataFrame) -> "Figure":
     """Figure 4: basis series, one series' two partial forecasts, and the attention weights."""
+    row = rows.iloc[0]
     details = row["details"]
     figure, (basis, series, weights) = new_figure(1, 3, size=(12, 3.6))
     for index, values in enumerate(np.array(details["basis"])):
@@ -25,7 +26,9 @@ def draw_parts(row: pd.Series) -> "Figure":
     series.set(title=f"Series {details['ids'][-1]}, {row['setting']}", xlabel="test step")
     series.margins(y=0.2)
     series.legend(ncols=4, fontsize=8, frameon=False, loc="upper center", columnspacing=1)
-    weights.scatter(details["global_weights"], details["local_weights"], s=4, alpha=0.4)
+    for setting, own in zip(rows["setting"], rows["details"], strict=True):
+        weights.scatter(own["global_weights"], own["local_weights"], s=8, alpha=0.4, label=setting)
+    weights.legend(fontsize=8, frameon=False, markerscale=2, loc="lower left")
     weights.set(title="Attention weights", xlabel="global", ylabel="local")
     weights.update_datalim([(0, 0), (1, 1)])
     weights.autoscale_view()

@@ -16,6 +16,8 @@ PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(
 # In the paper's Electricity columns the leveled network's WAPE grows 1.4-fold without
 # normalisation, and that of the three that it says fail grows 2.9-fold or more.
 _FAILURE = 2.0
+# A forecast of zero has a WAPE of 1.
+_USELESS = 0.9
 _PLAIN_NETWORKS = ("tcn", "lstm", "deepar")
 _NOT_IN_CONTEST = ("deepglo", "dln")
 
@@ -33,11 +35,12 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         columns = ["method", "setting", "wape", "global_wape", "local_wape"]
         weights = ["global_weight", "local_weight"]
         yield Table(f"parts{suffix}", "DeepGLO and its parts", hybrids[columns + weights])
-        yield Figure(f"parts{suffix}", f"Figure 4 on {name}", partial(draw_parts, hybrids.iloc[0]))
+        hybrids = hybrids[hybrids["method"] == "deepglo"]
+        yield Figure(f"parts{suffix}", f"Figure 4 on {name}", partial(draw_parts, hybrids))
         yield Figure(f"forecasts{suffix}", f"Forecasts of {name}", partial(draw_forecasts, paired))
         wape = paired.pivot(index="method", columns="setting", values="wape")
         yield from _scale_verdicts(str(name), wape)
-        yield from _accuracy_verdicts(str(name), wape, hybrids[hybrids["method"] == "deepglo"])
+        yield from _accuracy_verdicts(str(name), wape, hybrids)
 
 
 def _scores(rows: pd.DataFrame, published: dict[str, list[str]]) -> pd.DataFrame:
@@ -51,19 +54,21 @@ def _scores(rows: pd.DataFrame, published: dict[str, list[str]]) -> pd.DataFrame
         line[column] = "/".join(f"{row[metric]:.3f}" for metric in METRICS)
         for setting, figures in zip(SCALES, published.get(row["method"], ()), strict=False):
             line[f"published, {setting}"] = figures
-    return pd.DataFrame(lines.values())
+    table = pd.DataFrame(lines.values())
+    return table[sorted(table, key=lambda column: column.startswith("published"))]
 
 
 def _scale_verdicts(name: str, wape: pd.DataFrame) -> Iterator[Verdict]:
-    """A model fails if its WAPE doubles without normalisation. Traffic's scales hardly vary."""
-    if name.startswith("traffic"):
+    """A model fails if, without normalisation, its WAPE doubles or is that of forecasting zero."""
+    if name.startswith("traffic"):  # Its scales hardly vary, and the paper claims nothing there.
         return
     growth = wape["unnormalised"] / wape["normalised"]
+    fails = (growth >= _FAILURE) | (wape["unnormalised"] >= _USELESS)
     for method in [method for method in ("dln", *_PLAIN_NETWORKS) if method in wape.index]:
         should_fail = method in _PLAIN_NETWORKS
         yield Verdict(
             f"On unnormalised {name}, {method} {'fails' if should_fail else 'trains'}",
-            outcome_of((growth[method] >= _FAILURE) == should_fail),
+            outcome_of(fails[method] == should_fail),
             f"WAPE {wape.loc[method, 'unnormalised']:.3f}, {growth[method]:.2f} times the "
             f"normalised {wape.loc[method, 'normalised']:.3f}",
         )

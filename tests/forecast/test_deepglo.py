@@ -49,6 +49,14 @@ def test_every_stage_has_loss_curves():
     assert all(np.isfinite(curve).all() and len(curve) for curve in curves.values())
 
 
+def test_a_series_that_begins_in_the_validation_tail_gets_loadings_from_all_its_points():
+    late = FRAME[FRAME["unique_id"] == "s2"].tail(9).assign(unique_id="young")
+    late.iloc[0, late.columns.get_loc("y")] = 1.0
+    model = small_forecaster("deepglo").fit(pd.concat([FRAME, late]), h=3).global_
+    fit = model.loadings_[-1] @ model.basis_[:, -8:]
+    assert fit.mean() == pytest.approx(late["y"][1:].mean(), rel=0.3)
+
+
 def test_attention_learns_which_part_suits_which_series():
     rng = np.random.default_rng(0)
     network = build(partial(Attention, 4, 1, 3), rng)

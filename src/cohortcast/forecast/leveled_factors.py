@@ -107,6 +107,11 @@ class LeveledFactors(LeveledBasis):
             expected = np.repeat(self.basis_.mean(axis=1)[:, None], added, axis=1)
             solved = self._solve(super()._dynamics(), windows, position, None, expected, end)
             self.basis_ = np.hstack([self.basis_, expected if solved is None else solved])
+        # A series with most of its points among the new ones gets its loadings afresh.
+        young = np.flatnonzero(2 * (panel.last_steps - self.last_steps_) > panel.lengths)
+        recent = self.basis_[:, -2 * added :]
+        fresh = self._loadings(windows, young, np.full(len(young), -1), recent, windows.steps[1])
+        self.loadings_[young] = np.where(np.isnan(fresh), self.loadings_[young], fresh)
         network, plan = self._restored(), self._stage_plan(panel, h)
         self._train_factors(network, windows, self._sizes(panel), plan, rng)
         self._train_network(network, Windows.of_matrix(self.basis_), plan, rng)
