@@ -29,7 +29,7 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
                 f"* behind the paper's CPAGM at level {LEVEL}, † ahead of it"
             )
             yield Table(f"{metric}-{scenario}", caption, _table(own, metric))
-    yield Figure("ari", "Mean ARI against length, over all N", partial(_draw, rows))
+    yield Figure("ari", "Mean ARI against length, over the values of N", partial(_draw, rows))
     yield _reaches_the_paper(rows[rows["recipe"] == "defaults"])
     for metric, claim in (("ari", "finds the processes"), ("mae", "forecasts")):
         for method in _methods(metric)[1:]:
@@ -76,9 +76,9 @@ def _reaches_the_paper(rows: pd.DataFrame) -> Verdict:
     if gaps.empty or large.empty:
         return Verdict(claim, _UNTESTABLE, "The run lacks such cells.")
     evidence = (
-        f"{rows['trials'].min()} trials. Ours less the published ranges from {gaps.min():+.3f} to "
-        f"{gaps.max():+.3f} in {len(gaps)} cells. The lowest of the {len(large)} large cells is "
-        f"{large.min():.3f}."
+        f"Ours less the published ranges from {gaps.min():+.3f} to {gaps.max():+.3f} in "
+        f"{len(gaps)} cells of at least {rows['trials'].min()} trials. The lowest of the "
+        f"{len(large)} large cells is {large.min():.3f}."
     )
     return Verdict(claim, outcome_of(gaps.min() >= -0.03 and large.min() >= 0.99), evidence)
 
