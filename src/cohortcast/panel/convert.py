@@ -80,8 +80,10 @@ def _from_long(frame: pd.DataFrame, rules: Rules) -> Panel:
     if series.codes.min() < 0:
         row = frame.index[series.first_row(-1)]
         raise InputError(f"Row {row} has no unique_id. Fill it in or remove the row.")
+    # The times go first: their scratch space beside a copy of the values would set the peak memory.
+    times = _times(frame["ds"])
     values = np.array(_numbers(frame[["y"]])[:, 0])
-    return assemble(in_natural_order(series), _times(frame["ds"]), values, rules)
+    return assemble(in_natural_order(series), times, values, rules)
 
 
 def _numbers(cells: pd.DataFrame) -> np.ndarray:
