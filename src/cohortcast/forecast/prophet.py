@@ -52,8 +52,6 @@ class Prophet(Forecaster):
         self, panel: Panel, hidden: np.ndarray, h: int, pair: tuple[int, int]
     ) -> np.ndarray | None:
         """One series' forecast for one window, or None if Prophet has none."""
-        from prophet import Prophet as Model
-
         series = panel.take(np.array([pair[0]])).drop_last(hidden[pair[1]])
         known, values = series.values.size, series.values[series.observed]
         if len(values) < _FEWEST_POINTS:
@@ -66,7 +64,7 @@ class Prophet(Forecaster):
             room = _HEADROOM * np.ptp(values)
             frame = frame.assign(floor=values.min() - room, cap=values.max() + room)
         seasons = False if series.calendar.unit == "integer" else "auto"
-        model = Model(
+        model = require("prophet", "baselines").Prophet(
             growth=self.growth,
             uncertainty_samples=0,
             **{f"{cycle}_seasonality": seasons for cycle in ("daily", "weekly", "yearly")},

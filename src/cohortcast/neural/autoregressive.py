@@ -73,7 +73,7 @@ def forecast(
             past, covariates = (
                 tensor_for(network, x) for x in (cut.values[:, :context], cut.covariates)
             )
-            noise = rng and tensor_for(network, rng.standard_normal(futures[rows].shape))
+            noise = tensor_for(network, rng.standard_normal(futures[rows].shape)) if rng else None
             scaled = array_of(roll_out(network, past, covariates, noise))
             futures[rows] = scaled * cut.spread[:, None] + cut.centre[:, None]
     return futures

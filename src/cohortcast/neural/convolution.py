@@ -46,7 +46,7 @@ class TemporalConvolution(CausalNetwork):
         sizes = [inputs, *[width] * depth, outputs]
         dilations = [1, *(2**layer for layer in range(depth))]
         self.layers = nn.ModuleList(
-            CausalConvolution(*sizes[at : at + 2], kernel_size, dilation=dilation, bias=bias)
+            CausalConvolution(sizes[at], sizes[at + 1], kernel_size, dilation=dilation, bias=bias)
             for at, dilation in enumerate(dilations)
         )
 
