@@ -9,6 +9,19 @@ scheduler: null
 # What `make repro` and `dvc repro` run. These need no download.
 run:
   - benchmark
+  - conquer-simulation
+  - conquer-theory
+  - cpagm-m1
+  - cpagm-scenarios
+  - wishart-simulation
+  - wishart-inference
+  - deepglo-simulated
+  - mixseq-toys
+  - mixseq-arma
+  - mixseq-cohort-count
+  - mixseq-shops
+  - auto-peers-bundled
+  - auto-cross-bundled
 
 # Under `paper` stands only what differs from `quick`.
 experiments:
@@ -267,7 +280,7 @@ experiments:
   deepglo-defaults:
     quick:
       datasets: [wiki_1000]
-      models: {deepglo: deepglo, seasonal-naive: seasonal-naive}
+      models: {deepglo: deepglo, dln-mf: dln-mf, seasonal-naive: seasonal-naive}
     paper:
       datasets: [wiki]
   deepglo-dense:

@@ -21,11 +21,7 @@ SUITES = {
 
 
 def experiments_of(suite: str) -> "list[Experiment]":
-    try:
-        return getattr(import_module(f"flows.{suite}"), "EXPERIMENTS", [])
-    except Exception as error:  # TEMPORARY
-        print(f"skipping flows.{suite}: {error}", file=__import__("sys").stderr)
-        return []
+    return import_module(f"flows.{suite}").EXPERIMENTS
 
 
 def all_experiments() -> "dict[str, Experiment]":

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from cohortcast._runtime.errors import ServerError
-from cohortcast.workflow.locations import HOST, MLFLOW_PORT, mlflow_ui, state_folder, tracking_uri
+from cohortcast.workflow.locations import HOST, MLFLOW_PORT, mlflow_page, state_folder, tracking_uri
 from cohortcast.workflow.servers import apply_environment, free_port, prefect_server, running
 
 __all__ = ["MLFLOW_PORT", "PREFECT_PORT", "serve", "ui"]
@@ -22,7 +22,7 @@ PREFECT_PORT = 4200
 
 def ui(port: int) -> None:
     with mlflow_server(port) as processes:
-        _wait(f"MLflow: {mlflow_ui()}", processes)
+        _wait(f"MLflow: {mlflow_page()}", processes)
 
 
 def serve(prefect_port: int, mlflow_port: int) -> None:
@@ -38,7 +38,7 @@ def serve(prefect_port: int, mlflow_port: int) -> None:
         prompt = {"PREFECT_WORKER_QUERY_SECONDS": "2"}
         processes.append(stack.enter_context(running("Prefect worker", worker, None, prompt)))
         _wait(
-            f"Prefect: {server.url.removesuffix('/api')}\nMLflow:  {mlflow_ui()}\n"
+            f"Prefect: {server.url.removesuffix('/api')}\nMLflow:  {mlflow_page()}\n"
             f"In another terminal:\n  export PREFECT_API_URL={server.url}\n"
             "  .venv/bin/prefect deployment run cpagm/reproduce --param seed=1 --watch",
             processes,

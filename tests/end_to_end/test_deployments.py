@@ -58,7 +58,7 @@ def test_a_deployment_runs_with_changed_parameters(served):
     [table] = ask_prefect(url, "artifacts", artifacts={"key": {"any_": ["benchmark-scores"]}})
     assert "| m1-yearly | local-ar |" in table["data"]
     parent = child.data.tags["mlflow.parentRunId"]
-    assert f"({mlflow}/#/experiments/{child.info.experiment_id}/runs/{parent})" in table["data"]
+    assert f"({mlflow}/#/experiments/{child.info.experiment_id}/runs/{parent}?" in table["data"]
 
 
 def test_the_scheduled_forecast_logs_a_model_that_forecasts_the_same(served):

@@ -1,7 +1,6 @@
 """Runs an experiment on tiny settings, without the servers."""
 
 import os
-from pathlib import Path
 from unittest.mock import patch
 
 import pandas as pd
@@ -9,17 +8,13 @@ import pandas as pd
 from cohortcast.workflow.launch import launch
 from flows import find_experiment
 from flows.params import read_params
-
-ROOT = Path(__file__).parents[2]
+from tests.servers import ROOT
 
 
 def run_untracked(name, folder, **settings):
     """The rows of the `quick` profile with these changes. Tables and figures go to `folder`."""
     experiment = find_experiment(name) if isinstance(name, str) else name
     params = read_params(ROOT / "params.yaml")
-    for extra in Path("/tmp/handoff/params").glob("*.yaml"):  # TEMPORARY
-        if experiment.name in extra.read_text():
-            params.experiments.update(read_params(extra).experiments)
     job = params.changed(profile="quick").job(experiment, settings, folder)
     with patch.dict(os.environ, COHORTCAST_STATE=str(folder / "state")):
         rows = launch(job, track=False)

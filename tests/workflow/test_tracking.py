@@ -40,6 +40,7 @@ def test_child_runs_can_be_compared(folder, runs):
     assert cpagm.metrics.keys() == local.metrics.keys() == keys
     assert cpagm.metrics["wape"] == pytest.approx(scores_in(folder / "out")["wape"][1])
     assert cpagm.params["model.clusterer.n_clusters"] == "3"
+    assert runs["cpagm"].inputs.dataset_inputs[0].dataset.name == "toy"
     assert cpagm.tags["mlflow.parentRunId"] == parent.info.run_id
     assert parent.data.tags["data_hash"] == f"toy={cpagm.tags['data_hash']}"
     artifacts = Path(urlparse(parent.info.artifact_uri).path)

@@ -59,7 +59,7 @@ def run_job(job: Job, server: PrefectServer, scheduler: str | None) -> list[Row]
     def body(tracking: Tracking) -> list[Row]:
         parent = tracking.parent
         parent.log(flatten(job.settings.model_dump(mode="json")) | {"seed": job.seed})
-        parent.client.set_tag(parent.run_id, "mlflow.note.content", job.experiment.title)
+        parent.describe(job.experiment.title)
         study = Study(job.experiment.name, job.seed, tracking.runner)
         job.experiment.run(study, job.settings)
         with TemporaryDirectory() as scratch:

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from urllib.parse import quote, urlencode
 
 HOST = "127.0.0.1"
 MLFLOW_PORT = 5000
@@ -22,10 +23,12 @@ def sqlite_file() -> Path | None:
     return Path(path.partition("?")[0]).resolve() if scheme == "sqlite" else None
 
 
-def mlflow_ui() -> str:
-    """The address that links to runs begin with."""
+def mlflow_page(path: str = "", **query: str) -> str:
+    """A link into MLflow's UI, which would otherwise open its view for language models."""
     served = tracking_uri() if tracking_uri().startswith("http") else f"http://{HOST}:{MLFLOW_PORT}"
-    return without_password(os.environ.get("COHORTCAST_MLFLOW_UI") or served).rstrip("/")
+    address = without_password(os.environ.get("COHORTCAST_MLFLOW_UI") or served).rstrip("/")
+    options = urlencode({"workflowType": "machine_learning", **query}, quote_via=quote)
+    return f"{address}/#/experiments{path}?{options}"
 
 
 def without_password(url: str) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param
+from mlflow.entities import Dataset, DatasetInput, Metric, Param
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -21,7 +21,7 @@ import cohortcast
 from cohortcast._runtime.errors import ServerError
 from cohortcast.workflow.cells import Cell, Row, to_json
 from cohortcast.workflow.locations import (
-    mlflow_ui,
+    mlflow_page,
     sqlite_file,
     state_folder,
     tracking_uri,
@@ -44,7 +44,17 @@ class ParentRun:
 
     @property
     def url(self) -> str:
-        return f"{mlflow_ui()}/#/experiments/{self.experiment_id}/runs/{self.run_id}"
+        return mlflow_page(f"/{self.experiment_id}/runs/{self.run_id}")
+
+    def describe(self, title: str) -> None:
+        """The run's description, with a link to charts of its children."""
+        children = f"tags.mlflow.parentRunId = '{self.run_id}'"
+        # Only a sorted list shows the children unfolded.
+        order = {"orderByKey": "metrics.`wape`", "orderByAsc": "true"}
+        page = f"/{self.experiment_id}/runs"
+        charts = mlflow_page(page, searchFilter=children, compareRunsMode="CHART", **order)
+        text = f"{title}. [Compare the methods]({charts}). Tables and figures are under Artifacts."
+        self.client.set_tag(self.run_id, "mlflow.note.content", text)
 
     def log(self, params: Mapping[str, Any], metrics: Mapping[str, float] | None = None) -> None:
         self._log(self.run_id, params, metrics or {}, {})
@@ -79,6 +89,9 @@ class ParentRun:
         status = "KILLED"
         try:
             self._log(run_id, params, metrics, details.get("loss_curves", {}))
+            if tags["data_hash"]:
+                data = Dataset(row["dataset"], tags["data_hash"], "local", '{"uri": ""}')
+                self.client.log_inputs(run_id, [DatasetInput(data)])
             if "traceback" in details:
                 self.client.log_text(run_id, details["traceback"], "traceback.txt")
             if cell.model_file:
@@ -162,7 +175,6 @@ def _open(experiment: str) -> tuple[MlflowClient, str]:
                 client.restore_experiment(found.experiment_id)
             return client, found.experiment_id
         artifacts = (database.parent / "mlartifacts" / experiment).as_uri() if database else None
-        # Without this tag the UI opens its view for language models, which has no runs.
         kind = {"mlflow.experimentKind": "custom_model_development"}
         return client, client.create_experiment(experiment, artifacts, kind)
 
