@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -52,15 +53,14 @@ class PerCohort(Forecaster):
             raise InputError(
                 f"{self.forecaster.name} cannot run per cohort. Give it the clusterer."
             )
-        [self.clusterer_] = spread("cluster", partial(_learn, self.clusterer, h), [panel])
+        self.clusterer_ = find_cohorts(self.clusterer, panel, h)
         cohorts = {
             label: panel.take(at) for label, at in members_of(self.clusterer_.labels_).items()
         }
         panels = list(cohorts.values())
         shared = self.forecaster._shared_settings(panels[self._rng().integers(len(panels))], h)
         template = clone(self.forecaster).set_params(**shared)
-        fitted = spread("fit cohorts", partial(_learn, template, h), panels)
-        self.forecasters_ = dict(zip(cohorts, fitted, strict=True))
+        self.forecasters_ = dict(zip(cohorts, fit_cohorts(template, panels, h), strict=True))
 
     def _cohorts(self, known: Panel) -> np.ndarray:
         labels = self.clusterer_._place(known)
@@ -100,5 +100,17 @@ class PerCohort(Forecaster):
         return joined
 
 
-def _learn(template: Clusterer | Forecaster, h: int, panel: Panel) -> Any:
-    return clone(template)._learn(panel, h)
+def find_cohorts(template: Clusterer, panel: Panel, h: int) -> Clusterer:
+    """A fitted copy. It goes through `spread` so that a flow shows it as a task."""
+    return spread("cluster", partial(clone(template)._learn, h=h), [panel])[0]
+
+
+def fit_cohorts(template: Forecaster, panels: list[Panel], h: int) -> list[Forecaster]:
+    return spread("fit cohorts", partial(_learn, template, h), panels)
+
+
+def _learn(template: Forecaster, h: int, panel: Panel) -> Forecaster:
+    """A forecaster with cohorts of its own gets fewer where the user could not know the size."""
+    counts = {key: n for key, n in template.get_params().items() if key.endswith("n_clusters")}
+    fewer = {key: min(int(n), len(panel)) for key, n in counts.items() if isinstance(n, Integral)}
+    return clone(template).set_params(**fewer)._learn(panel, h)

@@ -8,7 +8,6 @@ paths, which are first made to move together as the cohorts' past errors did.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,10 @@ from sklearn.base import clone
 
 from cohortcast._runtime.errors import InputError, check_choice
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
-from cohortcast._runtime.parallel import spread
 from cohortcast.base import Clusterer, Forecaster
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.cluster.labels import members_of
-from cohortcast.forecast.per_cohort import _learn
+from cohortcast.forecast.per_cohort import find_cohorts, fit_cohorts
 from cohortcast.intervals import ErrorPool
 from cohortcast.panel.convert import PanelLike
 from cohortcast.panel.panel import Panel
@@ -89,12 +87,11 @@ class Total(Forecaster):
         self._check_parts()
         self.clusterer_ = None
         if self.clusterer is not None:
-            cluster = partial(_learn, self.clusterer, h)
-            [self.clusterer_] = spread("cluster", cluster, [unpad(panel)[0]])
+            self.clusterer_ = find_cohorts(self.clusterer, unpad(panel)[0], h)
         self.labels_ = self._labels(panel)
         parts, members = self._parts(panel, self.labels_)
         panels = [parts.take(at) for at in members.values()]
-        fitted = spread("fit cohorts", partial(_learn, self.forecaster, h), panels)
+        fitted = fit_cohorts(self.forecaster, panels, h)
         self.forecasters_ = dict(zip(members, fitted, strict=True))
 
     def _check_parts(self) -> None:
