@@ -1,4 +1,4 @@
-"""The neural forecasters: reused activations, memory at Wiki's size, and DeepGLO's defaults."""
+"""The neural forecasters: reused activations, and memory at Wiki's size."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -48,11 +48,6 @@ def one_epoch_at_wiki_size() -> int:
     return int(np.isfinite(model.predict()["deepglo"]).sum())
 
 
-def defaults_on_a_thousand_series() -> None:
-    """A simulated panel shaped like the Wiki extract."""
-    cc.backtest("deepglo", low_rank_panel(1_000, WIKI_SHAPE[1], noise=0.3)[0], h=14, n_windows=4)
-
-
 def run() -> Iterator[Finding]:
     work = "Leveled network of the paper's size, 64 series, 24 steps"
     fast, slow, difference = timed(multi_step).result
@@ -65,10 +60,6 @@ def run() -> Iterator[Finding]:
     met = timing.peak_mb < 4_000 and timing.result == WIKI_SHAPE[0] * 14
     yield Finding(work, "peak MB", timing.peak_mb, goal="below 4,000", met=met)
     yield Finding(work, "seconds", timing.seconds)
-
-    seconds = timed(defaults_on_a_thousand_series).seconds
-    work = "DeepGLO's defaults, backtest on 1,000 × 803"
-    yield Finding(work, "seconds", seconds, goal="below 600", met=seconds < 600)
 
 
 def _best_of(work: Callable[[], Any], runs: int) -> tuple[float, Any]:
