@@ -90,8 +90,8 @@ class Auto(Forecaster):
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         count = min(len(panel), 1 + panel.values.size // _POINTS_AT_ONCE)
-        parts = []
-        for series in progress(np.array_split(np.arange(len(panel)), count), "forecast"):
+        pieces, parts = np.array_split(np.arange(len(panel)), count), []
+        for series in progress(pieces, "parts of the panel") if count > 1 else pieces:
             part = panel.take(series)
             forecasts = {name: m._forecast(part, hidden, h) for name, m in self.members_.items()}
             parts.append(self._finish(blend(forecasts, self.weights_), part, hidden))

@@ -95,7 +95,7 @@ class SoftCohortAR(Forecaster):
             return np.zeros(len(panel), dtype=np.int64)
         search = CPAGM(
             n_clusters=min(count, len(panel)),
-            lags=self.lags_,
+            lags=self.lags_.tolist(),
             scale="change",
             n_init=1,
             max_iter=_ROUNDS,

@@ -85,8 +85,9 @@ class Track:
         """(rows, features), less the centre and over the spread."""
         out = np.empty((len(rows), _RECENT + _PER_CYCLE * len(self.cycles)), dtype=np.float32)
         firsts = np.minimum(self.starts[rows.series], rows.origins - 1)
-        places = (frozen(array, np.int64) for array in (firsts, rows.origins, rows.steps))
-        _describe(self.values, self.mended, *places, self.cycles, *self.scales(rows), out)
+        firsts, origins, steps = (frozen(a, np.int64) for a in (firsts, rows.origins, rows.steps))
+        scales = self.scales(rows)
+        _describe(self.values, self.mended, firsts, origins, steps, self.cycles, *scales, out)
         return out
 
     def scaled_targets(self, rows: Rows) -> np.ndarray:

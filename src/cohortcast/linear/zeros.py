@@ -18,13 +18,10 @@ def closed_steps(
     """
     closed = np.zeros((len(offsets) - 1, len(hidden), h), dtype=bool)
     with_zeros = np.flatnonzero(np.logical_or.reduceat(values == 0, offsets[:-1]))
-    arrays = (
-        frozen(values, np.float64),
-        *(frozen(a, np.int64) for a in (offsets, with_zeros, hidden)),
-    )
+    offsets, with_zeros, hidden = (frozen(a, np.int64) for a in (offsets, with_zeros, hidden))
     for season in seasons:
         if season > 1 and len(with_zeros):
-            _mark_closed(*arrays, season, closed)
+            _mark_closed(frozen(values, np.float64), offsets, with_zeros, hidden, season, closed)
     return closed
 
 
