@@ -13,7 +13,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Timing:
-    """`seconds` covers the whole call. To leave out a set-up, time the rest inside and return that."""
+    """`seconds` covers the whole call. To leave out a set-up, time the rest and return that."""
 
     seconds: float
     cpu_seconds: float

@@ -51,7 +51,7 @@ def _suite_flow(suite: str) -> Flow[..., None]:
                 f"A method failed in {', '.join(failed)}. See its failures table."
             )
 
-    return flow(run_suite, name=suite.replace("_", "-"))
+    return flow(name=suite.replace("_", "-"))(run_suite)
 
 
 benchmark = _suite_flow("benchmark")

@@ -95,7 +95,7 @@ class Panel:
         return replace(self, values=np.ascontiguousarray(values, dtype=np.float64))
 
     def to_matrix(self, gaps: bool = False) -> np.ndarray:
-        """(series, steps) from the earliest step on, NaN outside a series and, if asked, in gaps."""
+        """(series, steps) from the earliest step, NaN outside a series and, if asked, in gaps."""
         first = self.first_steps - self.first_steps.min()
         width = int((first + self.lengths).max())
         matrix = np.full((len(self), width), np.nan)

@@ -76,7 +76,7 @@ def format_cell(cell: Any) -> str:
 def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, **subplots: Any
 ) -> tuple["matplotlib.figure.Figure", Any]:
-    """A figure and its axes, as `pyplot.subplots` gives them, but with no window or global state."""
+    """A figure and its axes, as `pyplot.subplots` gives them, with no window or global state."""
     import matplotlib.figure
 
     size = size or (min(12.0, 2.5 + 3.5 * columns), 0.6 + 3.0 * rows)

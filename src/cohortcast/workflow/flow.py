@@ -13,6 +13,7 @@ from uuid import UUID
 from prefect import flow, get_client
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.sorting import TaskRunSort
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.runtime import flow_run
@@ -127,9 +128,10 @@ def _settle(server: PrefectServer, run_id: UUID) -> None:
     EventsWorker.drain_all(timeout=_SETTLE_SECONDS)
     deadline, seen = time.monotonic() + _SETTLE_SECONDS, -1
     ours = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
+    newest_first = TaskRunSort.EXPECTED_START_TIME_DESC
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
-            latest = client.read_task_runs(flow_run_filter=ours, sort="EXPECTED_START_TIME_DESC")
+            latest = client.read_task_runs(flow_run_filter=ours, sort=newest_first)
             if len(latest) == seen and all(run.state and run.state.is_final() for run in latest):
                 break
             seen = len(latest)
