@@ -30,7 +30,7 @@ def window_values(panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
 def repeat_season(
     panel: Panel, hidden: np.ndarray, h: int, season: int | None = None
 ) -> np.ndarray:
-    """(series, windows, h) seasonal naive forecasts; the last value if less than a season is known."""
+    """(series, windows, h) seasonal naive forecasts; the last value until a season is known."""
     season = season or panel.calendar.season
     stops = panel.offsets[1:, None] - hidden
     period = np.where(stops - panel.offsets[:-1, None] >= season, season, 1)[:, :, None]
