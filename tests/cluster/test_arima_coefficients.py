@@ -13,7 +13,8 @@ def test_an_ar_and_an_ma_process_with_the_same_coefficient_are_told_apart():
     assert model.predict(simulate_arma_groups(groups, seed=1)[0][2:4]).tolist() == [0, 1]
 
 
-def test_differences_are_multiplied_into_the_ar_coefficients():
-    model = {"ar": np.array([0.5]), "ma": np.array([0.3]), "delta": np.array([1.0])}
-    assert coefficient_vectors([model, None]).tolist() == [[1.5, -0.5, 0.3, 0], [0, 0, 0, 0]]
-    assert coefficient_vectors([model], width=1).tolist() == [[1.5, 0.3]]
+def test_two_forms_of_one_process_get_one_vector():
+    plain = {"ar": np.array([0.5]), "ma": np.zeros(0), "delta": np.zeros(0)}
+    cancelling = {"ar": np.array([0.5]), "ma": np.array([-1.0]), "delta": np.array([1.0])}
+    expected = [[0.5, 0, 0], [0.5, 0, 0], [0, 0, 0]]
+    np.testing.assert_allclose(coefficient_vectors([plain, cancelling, None]), expected)

@@ -1,7 +1,7 @@
 """k-means on the coefficients of local ARIMA models: the baseline "LM" of the CPAGM paper.
 
-Departure: the paper pads each vector of coefficients at its end. Here AR and MA coefficients keep
-separate places, lag by lag, and differences count as AR terms.
+Departure: the paper clusters the coefficients as estimated. The order search often gives one
+process several ARMA forms, so here each model is first written as a pure autoregression.
 """
 
 from collections.abc import Sequence
@@ -49,7 +49,7 @@ class ARIMAKMeans(FeatureClusterer):
         models = fit_arimas(panel, search)
         failed = np.array([model is None for model in models])
         note_fallback("are too short or too odd for arima and count as noise", panel.ids[failed])
-        width = self.features_.shape[1] // 2 if hasattr(self, "features_") else None
+        width = self.features_.shape[1] if hasattr(self, "features_") else None
         return coefficient_vectors(models, width)
 
     def _partition(self, panel: Panel, h: int) -> np.ndarray:

@@ -130,18 +130,19 @@ def draw_errors(model: Model, shape: tuple[int, ...], rng: np.random.Generator) 
 
 
 def coefficient_vectors(models: Sequence[Model | None], width: int | None = None) -> np.ndarray:
-    """(series, 2 * width): the AR coefficients, differences multiplied in, and then the MA ones.
+    """(series, width): the first coefficients of each model, written as a pure autoregression.
 
-    Each half is cut, or padded with zeros, to `width`, by default the longest.
+    Near-equal processes can have very different ARMA forms, but not in this one. `width` defaults
+    to the most terms that any model has.
     """
-    nothing = np.zeros(0), np.zeros(0)
-    halves = [(_integrated_ar(model), model["ma"]) if model else nothing for model in models]
-    width = width or max(1, *(len(half) for pair in halves for half in pair))
-    vectors = np.zeros((len(models), 2, width))
-    for vector, pair in zip(vectors, halves, strict=True):
-        for row, half in zip(vector, pair, strict=True):
-            row[: len(half)] = half[:width]
-    return vectors.reshape(len(models), -1)
+    from scipy.signal import lfilter
+
+    fitted = {at: (_integrated_ar(model), model["ma"]) for at, model in enumerate(models) if model}
+    width = width or max([1, *(len(ar) + len(ma) for ar, ma in fitted.values())])
+    vectors, impulse = np.zeros((len(models), width)), np.eye(1, width + 1)[0]
+    for at, (ar, ma) in fitted.items():
+        vectors[at] = -lfilter([1.0, *-ar], [1.0, *ma], impulse)[1:]
+    return vectors
 
 
 def _integrated_ar(model: Model) -> np.ndarray:
