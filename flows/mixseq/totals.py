@@ -48,10 +48,12 @@ class SimulatedTotals(Grid):
     days: int
 
 
-_CONTROLS = {
+# Without the intercept, forecasts of noisy series decay towards zero, and their sum with them.
+_MEAN_AR = {"name": "pooled-ar", "loss": "squared", "intercept": True}
+_CONTROLS: dict[str, tuple[Description, str]] = {
     "seasonal-naive": ("seasonal-naive", "separate"),
     "seasonal-median": ("seasonal-median", "separate"),
-    "bottom-up pooled-ar": ({"name": "pooled-ar", "loss": "squared"}, "bottom-up"),
+    "bottom-up pooled-ar": (_MEAN_AR, "bottom-up"),
 }
 
 
