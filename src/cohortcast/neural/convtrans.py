@@ -51,7 +51,8 @@ class ConvTransEncoder(nn.Module):
     def forward(self, inputs: Tensor) -> Tensor:
         """(batch, steps, channels) to (copies, batch, steps, width)."""
         embedded = self.embed(inputs)
-        attended = functional.scaled_dot_product_attention(*self.project(embedded), is_causal=True)
+        queries, keys, values = self.project(embedded)
+        attended = functional.scaled_dot_product_attention(queries, keys, values, is_causal=True)
         return self.refine(embedded, attended)
 
     def embed(self, inputs: Tensor) -> Tensor:

@@ -39,7 +39,7 @@ def simulate_perturbed_networks(
     for cohort in range(check_count("n_cohorts", n_cohorts)):
         model = deepcopy(network).requires_grad_(False)
         for weight in model.parameters() if cohort else ():
-            weight += tensor_for(model, rng.normal(0, deviation, weight.shape))
+            weight.add_(tensor_for(model, rng.normal(0, deviation, weight.shape)))
         past, covariates, noise = (tensor_for(model, rng.standard_normal(size)) for size in shapes)
         with fair_threads():
             cohorts.append(array_of(roll_out(model, past, covariates, noise))[:, 0])
