@@ -241,6 +241,14 @@ def test_a_report_is_written_and_leaves_the_result_as_it_is(command, shown):
     assert shown in Path("report.html").read_text(encoding="utf-8")
 
 
+def test_a_model_without_cohorts_gets_some_in_its_report_and_the_page_says_so():
+    daily_frame(count=20).to_csv("many.csv", index=False)
+    assert run("forecast many.csv --model local-ar --report report.html").code == 0
+    page = Path("report.html").read_text(encoding="utf-8")
+    assert page.count('class="card cohort"') == 2
+    assert "only to describe the data" in page
+
+
 def test_models_lists_every_name_and_describes_one():
     listed = {line.split()[0] for line in run("models").out.splitlines() if line.startswith("  ")}
     assert listed == {*FORECASTERS, *CLUSTERERS, *PRESETS}

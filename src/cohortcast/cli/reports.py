@@ -11,6 +11,7 @@ from cohortcast._runtime.fallbacks import held_fallbacks
 from cohortcast.base import Clusterer, Forecaster
 from cohortcast.cli.console import tell
 from cohortcast.cli.inputs import build_models
+from cohortcast.cluster import CPAGM
 from cohortcast.datasets import Dataset, Protocol
 from cohortcast.evaluate.backtest import Backtest, run_backtest, to_frame
 from cohortcast.intervals import check_levels
@@ -19,6 +20,11 @@ from cohortcast.report.html import write_report
 
 _BASELINE = "seasonal-naive"
 _DEFAULT_LEVELS = (80, 95)
+_FEWEST_TO_GROUP = 20
+_ONLY_DESCRIPTIVE = (
+    "The model does not split the series into cohorts. Those on this page were formed by cpagm, "
+    "only to describe the data."
+)
 
 
 def report_forecast(
@@ -78,6 +84,11 @@ def _write(
     if labels is not None and len(model.ids_) < len(panel):
         # The backtest left out the series that were too short.
         panel = panel.take(panel.positions_in(model.ids_) >= 0)
+    notes = [model.explain()] if hasattr(model, "explain") else []
+    if (labels is None or np.ptp(labels) == 0) and len(panel) >= _FEWEST_TO_GROUP:
+        with held_fallbacks():
+            labels = CPAGM().fit(panel).labels_
+        notes.append(_ONLY_DESCRIPTIVE)
     write_report(
         path,
         panel,
@@ -86,6 +97,6 @@ def _write(
         forecasts=forecasts,
         backtest=backtest,
         model_name=model.name,
-        explanation=model.explain() if hasattr(model, "explain") else None,
+        explanation="\n".join(notes) or None,
     )
     tell(f"Wrote {path}.")
