@@ -7,11 +7,25 @@ from collections.abc import Iterator
 
 from benchmarks.measure import Finding, timed
 from cohortcast import datasets
+from cohortcast.datasets.store import stored_names
 from flows.auto.comparison import PEERS, build
 from flows.auto.tasks import attempt, task_of
 
-# (data set, peer, how many times faster `auto` must be)
-RACES = [("m1-monthly", "ets", 10), ("electricity_10", "lightgbm", 1), ("m5_30490", "lightgbm", 1)]
+# (benchmark, peer, how many times faster `auto` must be)
+RACES = [
+    ("m1-monthly", "ets", 10),
+    ("traffic", "lightgbm", 1),
+    ("pems07", "lightgbm", 1),
+    ("m5", "lightgbm", 1),
+]
+
+
+def largest_at_hand(benchmark: str) -> str | None:
+    """The benchmark itself or the largest extract of it, if the store has either."""
+    if datasets.CATALOGUE[benchmark].bundled:
+        return benchmark
+    names = [name for name in stored_names() if name.partition("_")[0] == benchmark]
+    return max(names, key=lambda name: datasets.load(name).panel.values.size, default=None)
 
 
 def race(name: str, method: str) -> dict[str, float]:
@@ -22,7 +36,10 @@ def race(name: str, method: str) -> dict[str, float]:
 
 def run() -> Iterator[Finding]:
     timed(race, "m1-monthly", "auto")  # Compiles the loops, which happens once per machine.
-    for name, peer, factor in RACES:
+    for benchmark, peer, factor in RACES:
+        if (name := largest_at_hand(benchmark)) is None:
+            yield Finding(f"auto on {benchmark}", "not run: `cohortcast data fetch` it first", None)
+            continue
         ours, theirs = (timed(race, name, method).result for method in ("auto", peer))
         work = f"auto on {name}, against {PEERS[peer]}"
         own, other = (row["fit_seconds"] + row["predict_seconds"] for row in (ours, theirs))
