@@ -12,6 +12,8 @@ settings.load_profile("seeded")
 for variable in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "COHORTCAST_DATA"):
     os.environ.pop(variable, None)
 os.environ |= {"DO_NOT_TRACK": "1", "MLFLOW_DISABLE_TELEMETRY": "true", "DVC_NO_ANALYTICS": "1"}
+# The tests share the cores, and a thread pool that spins while it waits then slows them manyfold.
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
 
 
 @pytest.fixture(autouse=True)

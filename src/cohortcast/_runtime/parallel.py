@@ -9,7 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
@@ -100,15 +100,17 @@ def thread_executor(step: str, work: Callable[[T], R], items: Sequence[T]) -> li
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(core_count())
     try:
-        with _single_threaded_blas:
-            results = pool.map(work, items)
-            return list(progress(results, step, len(items)) if step else results)
+        results = pool.map(work, items)
+        return list(progress(results, step, len(items)) if step else results)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def _run(executor: Executor, step: str, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    outcomes = executor(step, _Piece(work, shares_cores=len(items) > 1), items)
+    several = len(items) > 1
+    # threadpoolctl obeys one thread only, so the caller sets the limit before any piece can.
+    with _single_threaded_blas if several else nullcontext():
+        outcomes = executor(step, _Piece(work, shares_cores=several), items)
     for _, tally in outcomes:
         pass_on(tally)
     return [result for result, _ in outcomes]
