@@ -122,7 +122,13 @@ def _task_runner(scheduler: str | None) -> tuple[TaskRunner[Any], int]:
 
 def _settle(server: PrefectServer, run_id: UUID) -> None:
     """Task states and logs reach the server late. A private one must have them before it stops."""
-    if not server.private or not server.answers():
+    if not server.answers():
+        # At exit Prefect would retry each unsent event for seconds. No public call drops them.
+        unsent = EventsWorker.instance()._queue
+        with unsent.mutex:
+            unsent.queue.clear()
+        return
+    if not server.private:
         return
     APILogWorker.drain_all(timeout=_SETTLE_SECONDS)
     EventsWorker.drain_all(timeout=_SETTLE_SECONDS)
