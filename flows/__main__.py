@@ -45,13 +45,15 @@ def run_one(arguments: list[str]) -> int:
         profile=options.profile, seed=options.seed, scheduler=options.scheduler
     )
 
+    from cohortcast.cli.console import plain_warnings
     from cohortcast.report.terminal import print_tables
     from cohortcast.workflow.launch import launch
     from cohortcast.workflow.outputs import tables_of
 
     experiment = find_experiment(options.experiment)
     job = params.job(experiment, parse_changes(options.set), options.output)
-    rows = launch(job, not options.untracked, params.scheduler)
+    with plain_warnings():
+        rows = launch(job, not options.untracked, params.scheduler)
     if not options.quiet:
         print_tables(experiment.name, tables_of(experiment.exhibits(rows)))
     if failures := int((rows["status"] == "failed").sum()):

@@ -65,6 +65,7 @@ def _draw_bars(rows: pd.DataFrame, score: str) -> Any:
         panel.set_title(name, parse_math=False)
         panel.set_xlabel(score.upper())
         panel.margins(x=0.2)
+        panel.locator_params("x", nbins=4)
     for panel in axes.flat[len(groups) :]:
         panel.set_visible(False)
     axes[0, 0].invert_yaxis()
