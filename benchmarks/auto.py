@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from benchmarks.measure import Finding, timed
 from cohortcast import datasets
 from cohortcast.datasets.store import stored_names
+from cohortcast.panel.lags import usual_lags
 from flows.auto.comparison import PEERS, build
 from flows.auto.tasks import attempt, task_of
 
@@ -21,11 +22,17 @@ RACES = [
 
 
 def largest_at_hand(benchmark: str) -> str | None:
-    """The benchmark itself or the largest extract of it, if the store has either."""
+    """The benchmark or its largest stored extract, of those long enough for the peer's lags."""
     if datasets.CATALOGUE[benchmark].bundled:
         return benchmark
     names = [name for name in stored_names() if name.partition("_")[0] == benchmark]
-    return max(names, key=lambda name: datasets.load(name).panel.values.size, default=None)
+    panels = {name: datasets.load(name).panel for name in names}
+    sizes = {
+        name: panel.values.size
+        for name, panel in panels.items()
+        if panel.lengths.max() > 2 * usual_lags(panel.calendar)[-1]
+    }
+    return max(sizes, key=sizes.__getitem__, default=None)
 
 
 def race(name: str, method: str) -> dict[str, float]:
