@@ -47,6 +47,9 @@ def against_mlforecast(series: int) -> Iterator[Finding]:
     ]:
         yield Finding(work, measure, own, other, "a fifth of the peer's", 5 * own <= other)
     yield Finding(work, f"MAE of {HORIZON} steps", ours.result["mae"], peer.result["mae"])
+    # The peer has an intercept, and these series return to their mean, which takes one.
+    mae = timed(_on_frame, "cpagm", series, intercept=True).result["mae"]
+    yield Finding(work, "the same, with an intercept", mae, peer.result["mae"])
 
 
 def growth(name: str, sizes: tuple[int, ...]) -> Iterator[Finding]:
@@ -74,9 +77,9 @@ def _simulate(series: int, length: int) -> np.ndarray:
     return values
 
 
-def _forecast(name: str, data: Any) -> np.ndarray:
+def _forecast(name: str, data: Any, **settings: Any) -> np.ndarray:
     if name != "mlforecast":
-        model = cc.make_forecaster(name, lags=LAGS, **SETTINGS[name])
+        model = cc.make_forecaster(name, lags=LAGS, **SETTINGS[name], **settings)
         return model.fit(data, HORIZON).predict()[name].to_numpy()
     from mlforecast import MLForecast
     from sklearn.linear_model import LinearRegression
@@ -95,13 +98,13 @@ def _long_frame(values: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"unique_id": ids, "ds": steps, "y": values.ravel()}, copy=False)
 
 
-def _on_frame(name: str, series: int) -> dict[str, float]:
+def _on_frame(name: str, series: int, **settings: Any) -> dict[str, float]:
     _warm_up(name)
     values = _simulate(series, LENGTH + HORIZON)
     frame, future = _long_frame(values[:, :LENGTH]), values[:, LENGTH:].ravel()
     del values
     began = perf_counter()
-    forecasts = _forecast(name, frame)
+    forecasts = _forecast(name, frame, **settings)
     return {"seconds": perf_counter() - began, "mae": float(np.abs(forecasts - future).mean())}
 
 

@@ -41,6 +41,24 @@ def test_any_frame_gives_the_clean_panel_and_is_left_alone(frame):
     pd.testing.assert_frame_equal(frame, before)
 
 
+@ignore_gaps
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1), [0, 1, 2, 4, 5, 6, 7]])
+@pytest.mark.parametrize(
+    "times",
+    [
+        *(pd.date_range("2024-03-27", periods=30, freq=step) for step in ("2h", "B", "W", "QE")),
+        pd.date_range("2024-03-31", periods=30, freq="h", tz="Europe/Berlin"),
+        pd.Index(range(1990, 2020)),
+        pd.Index(range(-7, 83, 3)),
+    ],
+)
+def test_a_wide_frame_gives_the_panel_of_its_long_form(times, rows):
+    values = np.random.default_rng(0).normal(size=(30, 3))
+    wide = pd.DataFrame(values, times.rename("ds"), ["a", "b", "c"]).iloc[rows]
+    long = wide.reset_index().melt("ds", var_name="unique_id", value_name="y")
+    assert as_panel(wide).fingerprint() == as_panel(long).fingerprint()
+
+
 def test_the_panel_shares_no_memory_with_the_callers_data():
     frame, array = CLEAN.copy(), np.ones((2, 3))
     panels = as_panel(frame), as_panel(array)

@@ -63,10 +63,20 @@ def spell_time(time: object) -> str:
 
 def assemble_matrix(matrix: np.ndarray, ids: np.ndarray, times: Keys, rules: Rules) -> Panel:
     """From a (series, times) matrix, which is copied."""
-    count, width = matrix.shape
+    (count, width), values = matrix.shape, np.array(matrix, order="C").ravel()
+    in_order = np.array_equal(times.codes, np.arange(len(times.labels)))
+    if values.size and in_order and (observed := np.isfinite(values)).all():
+        # Without gaps, one series' times stand for all. A key per point would double the memory.
+        pairs = Neighbours.of(times.codes, np.array([0, width]), width)
+        calendar, ticks = _timeline(
+            times.labels, pairs._replace(counts=pairs.counts * count), rules
+        )
+        if (np.diff(ticks) == calendar.stride).all():
+            offsets, starts = offsets_of(np.full(count, width)), ticks[:1].repeat(count)
+            names = as_ids(pd.Index(ids))
+            return Panel(values, observed, offsets, names, starts, calendar, rules.missing)
     series = Keys(np.repeat(np.arange(count, dtype=np.int32), width), pd.Index(ids))
-    when = Keys(np.tile(times.codes, count), times.labels)
-    return assemble(series, when, np.array(matrix, order="C").ravel(), rules)
+    return assemble(series, Keys(np.tile(times.codes, count), times.labels), values, rules)
 
 
 def assemble(series: Keys, times: Keys, values: np.ndarray, rules: Rules) -> Panel:
@@ -77,15 +87,21 @@ def assemble(series: Keys, times: Keys, values: np.ndarray, rules: Rules) -> Pan
         raise rows.error(infinite.argmax(), "is infinite. Correct the value or leave it empty")
     rows = _sorted(rows, rules.duplicates)
     neighbours = Neighbours.of(rows.when, rows.bounds(), len(rows.times))
-    calendar = rules.calendar or infer_calendar(rows.times, neighbours)
-    ticks = calendar.ticks(snap_to_months(rows.times, neighbours, calendar))
-    if rules.calendar:
-        check_spacing(rows.times, ticks, neighbours, calendar)
+    calendar, ticks = _timeline(rows.times, neighbours, rules)
     if not complete:
         rows = rows.take(~np.isnan(rows.values))
     if not rows.values.size:
         raise InputError("The data has no values. Give at least one series with one value.")
     return _on_calendar(rows, ticks, calendar, rules.missing)
+
+
+def _timeline(times: pd.Index, neighbours: Neighbours, rules: Rules) -> tuple[Calendar, np.ndarray]:
+    """The calendar, and each distinct time's tick on it."""
+    calendar = rules.calendar or infer_calendar(times, neighbours)
+    ticks = calendar.ticks(snap_to_months(times, neighbours, calendar))
+    if rules.calendar:
+        check_spacing(times, ticks, neighbours, calendar)
+    return calendar, ticks
 
 
 def _sorted(rows: _Rows, duplicates: str) -> _Rows:
