@@ -44,7 +44,9 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     yield _accuracy_verdict("the best reference figure", ratios["reference"].dropna())
     yield _accuracy_verdict("the lowest figure, measured or reference", ratios["lowest"].dropna())
     yield _coverage_verdict(own["coverage_80"])
-    yield from _speed(by_task(rows, "cpu_seconds"), own)
+    # Wall time, since CPU time would miss the processes that statsforecast starts.
+    seconds = rows["fit_seconds"] + rows["predict_seconds"]
+    yield from _speed(by_task(rows.assign(seconds=seconds), "seconds"), own)
     if set(CONTROLS) <= set(scores):
         yield from _ablation(scores, own["cohorts"])
 
@@ -94,7 +96,7 @@ def _coverage_verdict(coverage: pd.Series) -> Verdict:
 def _speed(seconds: pd.DataFrame, own: pd.DataFrame) -> Iterator[Exhibit]:
     seconds = seconds.reindex(index=own.index, columns=["auto", "ets", "theta", "lightgbm"])
     frame = seconds.round(1).rename(columns=PEERS).rename_axis("task").reset_index()
-    yield Table("speed", "CPU seconds to fit and forecast; auto's include its intervals", frame)
+    yield Table("speed", "Seconds to fit and forecast; auto's include its intervals", frame)
     goals = [
         ("10 times faster than AutoETS on monthly data", "ets", own["frequency"] == "monthly", 10),
         ("faster than LightGBM on daily and finer data", "lightgbm", own["daily_or_finer"], 1),

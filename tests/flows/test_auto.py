@@ -24,7 +24,8 @@ def test_the_cross_pairs_each_clusterer_with_both_forecasters(tmp_path):
 
 
 def test_references_are_marked_and_a_better_measurement_raises_the_bar():
-    common = {"dataset": "m1-yearly", "status": "finished", "metric": "mase", "cpu_seconds": 1.0}
+    common = {"dataset": "m1-yearly", "status": "finished", "metric": "mase"}
+    common |= {"fit_seconds": 1.0, "predict_seconds": 0.1}
     own = {"coverage_80": 0.9, "cohorts": 2, "frequency": "yearly", "daily_or_finer": False}
     rows = [{"method": "auto", "score": 3.3, **own}, {"method": "theta", "score": 3.0}]
     table, _, _, by_reference, by_lowest, coverage, *_ = comparison_tables.present(
@@ -34,6 +35,17 @@ def test_references_are_marked_and_a_better_measurement_raises_the_bar():
     assert (shown["AutoTheta"], shown["LightGBM"], shown["over lowest"]) == ("3", "(3.596)", 1.1)
     assert by_reference.outcome == "holds"
     assert by_lowest.outcome == coverage.outcome == "does not hold"
+
+
+def test_a_peer_that_works_in_other_processes_is_charged_for_it():
+    common = {"dataset": "m1-monthly", "status": "finished", "metric": "mase", "score": 1.0}
+    common |= {"coverage_80": 0.8, "cohorts": 1, "frequency": "monthly", "daily_or_finer": False}
+    rows = [
+        {"method": "auto", "fit_seconds": 1.5, "predict_seconds": 0.5, "cpu_seconds": 3.0},
+        {"method": "ets", "fit_seconds": 0.0, "predict_seconds": 30.0, "cpu_seconds": 0.3},
+    ]
+    *_, against_ets, _ = comparison_tables.present(pd.DataFrame([common | row for row in rows]))
+    assert (against_ets.outcome, against_ets.evidence) == ("holds", "m1-monthly 15.0×")
 
 
 @pytest.mark.parametrize("peer", [LightGBM(n_trees=60), Statistical(model="theta")], ids=repr)
