@@ -20,7 +20,7 @@ import cohortcast as cc
 from benchmarks.measure import Finding, timed
 from cohortcast import datasets
 from cohortcast.cluster import ARGraph
-from cohortcast.cluster.graph import nearest_neighbours
+from cohortcast.cluster.conquer.graph import nearest_neighbours
 from cohortcast.datasets import Protocol
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest

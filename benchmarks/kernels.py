@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import Finding, timed
-from cohortcast.linear.gram import group_grams, joint_gram, series_grams
+from cohortcast.linear.ar.gram import group_grams, joint_gram, series_grams
 from cohortcast.linear.positive import invert_positive, solve_positive
 from cohortcast.linear.rows import LagRows
 

@@ -13,7 +13,7 @@ from pyarrow import csv
 
 from benchmarks.measure import Finding, timed
 from cohortcast import read_panel
-from cohortcast.panel.writing import write_table
+from cohortcast.panel.io.writing import write_table
 
 REPEATS = 3
 # Series, steps, frequency, and whether the rows are ordered by date rather than by series.

@@ -11,8 +11,8 @@ from benchmarks.measure import Finding, timed
 from cohortcast import Panel, as_panel
 from cohortcast.cluster import WishartMixture
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
-from cohortcast.linear.autocovariance import moments
-from cohortcast.linear.yule_walker import yule_walker
+from cohortcast.linear.moments.autocovariance import moments
+from cohortcast.linear.moments.yule_walker import yule_walker
 
 SERIES, LENGTH, LAGS, STARTS, GOAL = 100_000, 200, 7, 5, 3
 PROCESSES = [(0.7,), (0.3,), (0.2, 0.4), (0.7, -0.4), (0.3, 0, 0, 0, 0, 0, 0.3)]

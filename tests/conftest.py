@@ -13,7 +13,15 @@ for variable in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "COHORTCAST_DATA"):
     os.environ.pop(variable, None)
 os.environ |= {"DO_NOT_TRACK": "1", "MLFLOW_DISABLE_TELEMETRY": "true", "DVC_NO_ANALYTICS": "1"}
 # The tests share the cores, and a thread pool that spins while it waits then slows them manyfold.
-os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_notice_of_compiling():
+    """It would land in the output of whichever test came first."""
+    from cohortcast.linear import jit
+
+    jit._notice.given = True
 
 
 @pytest.fixture(autouse=True)

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from cohortcast.base import Forecaster
 from cohortcast.evaluate.backtest import Backtest
-from cohortcast.forecast.auto import Auto
-from cohortcast.forecast.naive import SeasonalNaive
-from cohortcast.panel.calendar import DAY
+from cohortcast.forecast.auto.model import Auto
+from cohortcast.forecast.baselines.naive import SeasonalNaive
+from cohortcast.panel.time.calendar import DAY
 from cohortcast.workflow import Case, Settings, Study
 from flows.auto.peers import LightGBM, Statistical
 from flows.auto.tasks import Task, attempt, task_of

@@ -11,9 +11,9 @@ from cohortcast._runtime.parallel import free_cores
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
 from cohortcast.linear.scaling import series_scales
-from cohortcast.panel.calendar import DAY, Calendar
 from cohortcast.panel.lags import usual_lags
 from cohortcast.panel.panel import Panel, ranges
+from cohortcast.panel.time.calendar import DAY, Calendar
 
 _POINTS_SEEN = 1_500
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from cohortcast._runtime.parallel import spread
-from cohortcast.cluster import mixed_regression as theory
+from cohortcast.cluster.conquer import mixed_regression as theory
 from cohortcast.datasets.simulate.mixed_regression import simulate_mixed_regression
 from cohortcast.evaluate import score_cohorts
 from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of

@@ -10,13 +10,13 @@ from pydantic import NonNegativeInt, PositiveInt
 from cohortcast import as_panel
 from cohortcast._runtime.fallbacks import held_fallbacks
 from cohortcast._runtime.parallel import spread
-from cohortcast.cluster.features import kmeans_labels
+from cohortcast.cluster.feature_base import kmeans_labels
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.simulate.ar_scenarios import SCENARIOS, simulate_ar_scenario
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest, score_cohorts
 from cohortcast.evaluate.significance import p_lower
-from cohortcast.linear.arima import coefficient_vectors
+from cohortcast.linear.classical.arima import coefficient_vectors
 from cohortcast.registry import make_forecaster
 from cohortcast.workflow import Case, Settings, Study
 from flows.cpagm.methods import global_models

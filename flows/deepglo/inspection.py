@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cohortcast.evaluate.backtest import Backtest
-from cohortcast.forecast.deepglo import DeepGLO
+from cohortcast.forecast.deepglo.model import DeepGLO
 from cohortcast.panel.windows import window_values
 
 # The series that are drawn stand at these quantiles of size, so none is picked for its looks.

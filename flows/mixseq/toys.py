@@ -13,7 +13,7 @@ from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.datasets.simulate.gaussian_process import simulate_gaussian_processes
-from cohortcast.forecast.gaussian_process import GaussianProcess
+from cohortcast.forecast.baselines.gaussian_process import GaussianProcess
 from cohortcast.report.exhibits import Table, Verdict, outcome_of
 from cohortcast.workflow import Case, Experiment, Settings, Study
 from flows.mixseq.common import PUBLISHED, Description, paired, score_total

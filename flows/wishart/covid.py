@@ -7,7 +7,7 @@ import numpy as np
 
 from cohortcast import Panel
 from cohortcast.cluster import SpectralMerger, WishartMixture
-from cohortcast.cluster.wishart_starts import HSM_BANDWIDTH
+from cohortcast.cluster.wishart.starts import HSM_BANDWIDTH
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.forecast import ARMM
 from cohortcast.workflow import Case, Settings, Study

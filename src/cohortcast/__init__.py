@@ -1,47 +1,18 @@
 """Forecast thousands of related time series by grouping them into cohorts."""
 
-from typing import TYPE_CHECKING
+import os
+import sys
 
-from cohortcast._runtime.errors import (
-    CohortcastError,
-    DataWarning,
-    FallbackWarning,
-    InputError,
-    MissingExtraError,
-)
-from cohortcast._runtime.imports import lazy_exports
+import lazy_loader
 
-if TYPE_CHECKING:
-    from cohortcast import cluster, datasets, forecast, plot
-    from cohortcast.base import Clusterer, Forecaster
-    from cohortcast.evaluate import score, score_cohorts
-    from cohortcast.panel import Panel, as_panel, read_panel
-    from cohortcast.registry import backtest, load, make_clusterer, make_forecaster
+from cohortcast._runtime.moved import MovedModules
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Clusterer",
-    "CohortcastError",
-    "DataWarning",
-    "FallbackWarning",
-    "Forecaster",
-    "InputError",
-    "MissingExtraError",
-    "Panel",
-    "as_panel",
-    "backtest",
-    "cluster",
-    "datasets",
-    "forecast",
-    "load",
-    "make_clusterer",
-    "make_forecaster",
-    "plot",
-    "read_panel",
-    "score",
-    "score_cohorts",
-]
+# The names are listed in __init__.pyi, and load on first use, so that `--help` answers at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-# pandas, scikit-learn and numba load on first use, so that `--help` answers at once.
-__getattr__ = lazy_exports(__name__)
+sys.meta_path.insert(0, MovedModules())
+
+# OpenMP's idle threads spin by default, which on a busy machine slows LightGBM and torch manyfold.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")

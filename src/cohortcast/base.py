@@ -6,7 +6,8 @@ dicts, Panels and other estimators.
 """
 
 from collections.abc import Sequence
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar, dataclass_transform
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,10 @@ from cohortcast._runtime.errors import InputError, check_count
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
 from cohortcast._runtime.files import PathLike
 from cohortcast.intervals import ErrorPool, around, bounds_of, check_levels, error_scales, floor_of
-from cohortcast.panel.archive import write_model
-from cohortcast.panel.calendar import Calendar
 from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.io.archive import write_model
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import Calendar
 from cohortcast.panel.windows import (
     NOTHING_HIDDEN,
     check_horizon,
@@ -32,7 +33,18 @@ from cohortcast.panel.windows import (
 
 __all__ = ["Clusterer", "Forecaster"]
 
+T = TypeVar("T")
+
 _PATHS_FOR_QUANTILES = 200
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(field,))
+def parameters(estimator: type[T]) -> type[T]:
+    """Make an estimator's annotated attributes its keyword parameters.
+
+    The defaults stay on the class, so an old pickle finds those of parameters added since.
+    """
+    return dataclass(kw_only=True, eq=False, repr=False)(estimator)
 
 
 class Estimator(BaseEstimator):
@@ -136,6 +148,8 @@ class Forecaster(Estimator):
 
     # A model for which each window is costly lowers this.
     _most_validation_windows = 100
+    # Whether it forecasts the sum of the series, in place of the series.
+    _is_total = False
 
     def fit(self, data: PanelLike, h: int | None = None) -> Self:
         """Learn from `data`. `h` is the horizon to validate for; None follows the frequency."""
@@ -159,10 +173,7 @@ class Forecaster(Estimator):
         panel, h = self._request(history, h)
         with reported_fallbacks():
             columns = self._columns(panel, NOTHING_HIDDEN, h, check_levels(level))
-        targets = self._targets(panel)
-        times = targets.times_at(targets.lengths[:, None] + np.arange(h))
-        forecasts = {self.name + suffix: values.ravel() for suffix, values in columns.items()}
-        return pd.DataFrame({"unique_id": np.repeat(targets.ids, h), "ds": times, **forecasts})
+        return forecast_frame(self._targets(panel), self.name, columns)
 
     def sample(
         self, h: int | None = None, history: PanelLike | None = None, n_paths: int = 100
@@ -302,3 +313,11 @@ class Forecaster(Estimator):
     def _targets(self, panel: Panel) -> Panel:
         """Optional hook: the series that are forecast, if they are not the inputs themselves."""
         return panel
+
+
+def forecast_frame(panel: Panel, name: str, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    """What `predict` returns, from (series, 1, h) forecasts by column suffix."""
+    h = columns[""].shape[2]
+    times = panel.times_at(panel.lengths[:, None] + np.arange(h))
+    forecasts = {name + suffix: values.ravel() for suffix, values in columns.items()}
+    return pd.DataFrame({"unique_id": np.repeat(panel.ids, h), "ds": times, **forecasts})

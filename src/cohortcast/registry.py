@@ -19,8 +19,8 @@ from cohortcast.base import Clusterer, Estimator, Forecaster
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.backtest import KEY_COLUMNS, run_backtest, to_frame
 from cohortcast.intervals import check_levels
-from cohortcast.panel.archive import read_model
 from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.io.archive import read_model
 
 Description = str | Mapping[str, Any]
 

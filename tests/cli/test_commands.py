@@ -48,20 +48,11 @@ def loaded_by(*arguments):
 
 
 def test_commands_import_only_what_they_use():
-    heavy = {"torch", "prefect", "mlflow", "matplotlib", "statsforecast", "scipy.stats"}
+    heavy = {"torch", "prefect", "mlflow", "matplotlib", "statsforecast"}
     assert not loaded_by("forecast", "--help") & {"numpy", "pandas", "sklearn", *heavy}
     modules = loaded_by("forecast", "sales.csv", *NAIVE.split())
     assert "pandas" in modules
     assert not modules & heavy
-
-
-def test_scipy_stats_still_loads_when_scikit_learn_needs_it():
-    script = (
-        "from cohortcast.cli.startup import import_sklearn_lightly; import_sklearn_lightly();"
-        "from sklearn.impute import SimpleImputer;"
-        "print(SimpleImputer(strategy='most_frequent').fit([[1], [7], [7]]).statistics_[0])"
-    )
-    assert float(subprocess.check_output([sys.executable, "-c", script])) == 7
 
 
 def test_forecast_prints_what_the_library_gives_and_says_what_it_read():

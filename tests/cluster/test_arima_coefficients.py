@@ -2,7 +2,7 @@ import numpy as np
 
 from cohortcast.cluster import ARIMAKMeans
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
-from cohortcast.linear.arima import coefficient_vectors
+from cohortcast.linear.classical.arima import coefficient_vectors
 
 
 def test_an_ar_and_an_ma_process_with_the_same_coefficient_are_told_apart():

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
-from cohortcast.cluster import graph
-from cohortcast.cluster.graph import cut_graph, nearest_neighbours
+from cohortcast.cluster.conquer import graph
+from cohortcast.cluster.conquer.graph import cut_graph, nearest_neighbours
 
 
 def recall(points, found):

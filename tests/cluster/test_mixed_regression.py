@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cohortcast.cluster.mixed_regression import (
+from cohortcast.cluster.conquer.mixed_regression import (
     bound_probability,
     cluster_and_conquer,
     error_bound,

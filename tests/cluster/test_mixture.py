@@ -6,7 +6,7 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
 from cohortcast import InputError
-from cohortcast.cluster.mixture import certain, expect, most_likely, random_start, run_em
+from cohortcast.cluster.em import certain, expect, most_likely, random_start, run_em
 
 
 @dataclass

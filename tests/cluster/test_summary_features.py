@@ -5,7 +5,7 @@ from statsmodels.tsa.stattools import acf
 
 import cohortcast as cc
 from cohortcast.cluster import FeatureKMeans
-from cohortcast.cluster.summary_features import FEATURES, summary_features
+from cohortcast.cluster.baselines.summary_features import FEATURES, summary_features
 from tests.samples import long_frame
 
 STEPS = np.arange(140)

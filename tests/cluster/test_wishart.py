@@ -7,9 +7,9 @@ from statsmodels.tsa.stattools import acovf
 
 import cohortcast as cc
 from cohortcast.cluster import WishartMixture
-from cohortcast.cluster.mixture import random_start, run_em
+from cohortcast.cluster.em import random_start, run_em
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma, simulate_arma_groups
-from cohortcast.linear.wishart import Scatters
+from cohortcast.linear.moments.wishart import Scatters
 
 PROCESSES = [(0.7,), (-0.4,), (0.2, 0.5)]
 

@@ -140,3 +140,13 @@ def test_a_failed_second_download_leaves_the_store_whole(publish, server, store)
 def test_the_git_checksum_is_the_blob_id(tmp_path):
     (tmp_path / "file").write_bytes(b"hello\n")
     assert checksum(tmp_path / "file", "git") == "git:ce013625030ba8dba906f756967f9e9ca394464a"
+
+
+def test_a_wrong_checksum_names_both_hashes(publish, server):
+    publish(raw_samples.stemgnn_ecg())
+    right, wrong = server.files["ECG_data.csv"], b"1,5\n3,4\n"
+    server.files["ECG_data.csv"] = wrong
+    with pytest.raises(InputError) as refusal:
+        datasets.fetch("ecg")
+    for body in (right, wrong):
+        assert hashlib.sha256(body).hexdigest() in str(refusal.value)

@@ -5,7 +5,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import cohortcast as cc
 from cohortcast.datasets.simulate.arma import simulate_arma
 from cohortcast.forecast import ARIMA, ARMA
-from cohortcast.linear.arima import draw_errors, forecast_arima
+from cohortcast.linear.classical.arima import draw_errors, forecast_arima
 from tests.samples import long_frame
 
 NOISE = simulate_arma(1, 400, ar=[0.7], ma=[0.4])

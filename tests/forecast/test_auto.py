@@ -6,7 +6,7 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.forecast import Auto, auto
-from cohortcast.forecast.auto_validation import fewest_that_suffice, weigh
+from cohortcast.forecast.auto.validation import fewest_that_suffice, weigh
 from tests.forecast.test_auto_members import ahead, two_kinds
 from tests.samples import daily_frame, long_frame
 

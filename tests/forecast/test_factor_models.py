@@ -6,7 +6,7 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.datasets.simulate.low_rank import low_rank_panel
-from cohortcast.panel.archive import _encode
+from cohortcast.panel.io.archive import _encode
 from tests.samples import daily_frame, long_frame, small_forecaster
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")

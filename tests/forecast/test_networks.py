@@ -4,7 +4,7 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.datasets.simulate.low_rank import low_rank_panel
-from cohortcast.forecast.bounds import within_bounds
+from cohortcast.forecast.guards import within_bounds
 from tests.samples import daily_frame, long_frame, small_forecaster
 
 QUICK = {"width": 8, "max_epochs": 8, "learning_rate": 0.01}

@@ -6,8 +6,8 @@ from statsmodels.tsa.api import VAR as OutsideVAR
 
 import cohortcast as cc
 from cohortcast.forecast import VAR, LocalAR
-from cohortcast.linear import alignment, svr
-from cohortcast.linear.vector import fit_vector, vector_gram
+from cohortcast.linear.ar import alignment, svr
+from cohortcast.linear.ar.vector import fit_vector, vector_gram
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cohortcast.linear.alignment import common_span, overlaps
+from cohortcast.linear.ar.alignment import common_span, overlaps
 from cohortcast.linear.rows import LagRows
 
 

@@ -4,7 +4,7 @@ from statsmodels.tsa.stattools import acovf
 
 from cohortcast import DataWarning, as_panel
 from cohortcast._runtime.parallel import use_executor
-from cohortcast.linear.autocovariance import autocorrelations, moments
+from cohortcast.linear.moments.autocovariance import autocorrelations, moments
 from tests.samples import daily_frame
 
 

@@ -4,10 +4,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 
-from cohortcast.linear.autoregression import fit_local, fit_pooled, one_step_errors, sweeper
+from cohortcast.linear.ar.autoregression import fit_groups, fit_local, one_step_errors, sweeper
+from cohortcast.linear.ar.gram import group_grams
 from tests.linear.oracles import least_absolute_sum, random_rows, table_of
 
 LAGS = st.sets(st.integers(1, 12), min_size=1, max_size=7)
+
+
+def fit_pooled(rows, loss, penalty, intercept):
+    labels = np.zeros(len(rows), dtype=np.int64)
+    grams = group_grams(rows, labels, 1)
+    return fit_groups(rows, labels, grams, loss, penalty, intercept)[0], grams[0, -2, -2]
 
 
 @given(LAGS, st.sampled_from([0.0, 1e-3, 1.0]), st.booleans())

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cohortcast.linear.direct import apply_steps, fit_steps, step_groups
-from cohortcast.linear.features import Rows, Track
+from cohortcast.linear.direct.features import Rows, Track
+from cohortcast.linear.direct.regression import apply_steps, fit_steps, step_groups
 
 
 def track_of(values, cycles=(7,)):

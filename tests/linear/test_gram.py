@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cohortcast.linear.gram import group_grams, joint_gram, series_grams
+from cohortcast.linear.ar.gram import group_grams, joint_gram, series_grams
 from tests.linear.oracles import random_rows, table_of
 
 LAGS = st.sets(st.integers(1, 14), min_size=1, max_size=9)

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 
-from cohortcast.linear.low_rank import project, truncated_svd, weighted_ridge
-from cohortcast.linear.trmf import _ETA, Problem, alternate, extrapolate
+from cohortcast.linear.factors.low_rank import project, truncated_svd, weighted_ridge
+from cohortcast.linear.factors.trmf import _ETA, Problem, alternate, extrapolate
 from cohortcast.neural.windows import Windows
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cohortcast.linear.recursion import recurse, recurse_with
+from cohortcast.linear.ar.recursion import recurse, recurse_with
 from tests.linear.oracles import iterate, random_rows
 
 LAGS = st.sets(st.integers(1, 12), min_size=1, max_size=5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.tsa.seasonal import seasonal_decompose
 
-from cohortcast.linear.seasonality import SeasonalPattern, find_season
+from cohortcast.linear.classical.seasonality import SeasonalPattern, find_season
 
 
 def pattern_of(values, season):

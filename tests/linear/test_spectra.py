@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cohortcast.linear.spectra import merge_spectra, parzen_spectra
+from cohortcast.linear.moments.spectra import merge_spectra, parzen_spectra
 
 
 def test_a_wide_window_gives_the_spectrum_of_an_autoregression():

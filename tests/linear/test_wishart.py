@@ -7,7 +7,7 @@ from scipy.stats import wishart
 from statsmodels.tsa.stattools import acovf
 
 from cohortcast.datasets.simulate.arma import simulate_arma
-from cohortcast.linear.wishart import Scatters, Wisharts, log_determinants
+from cohortcast.linear.moments.wishart import Scatters, Wisharts, log_determinants
 
 
 def some_scatters(seed, lags, max_factor=None, count=6):

@@ -6,7 +6,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 from statsmodels.tsa.stattools import acovf, pacf
 
 from cohortcast.datasets.simulate.arma import simulate_arma
-from cohortcast.linear.yule_walker import (
+from cohortcast.linear.moments.yule_walker import (
     partial_autocorrelations,
     residual_variances,
     sandwich_errors,

@@ -1,6 +1,6 @@
 import numpy as np
 
-from cohortcast.linear.zeros import closed_steps, respect_zero
+from cohortcast.linear.direct.zeros import closed_steps, respect_zero
 
 
 def closed(values, hidden=(0,)):

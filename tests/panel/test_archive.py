@@ -12,7 +12,7 @@ from safetensors.numpy import save_file
 from sklearn.linear_model import Ridge
 
 import cohortcast as cc
-from cohortcast.panel import archive
+from cohortcast.panel.io import archive
 from tests.samples import long_frame
 
 # Written once from `fit_waves()`. Never write it again: users' files are like it.

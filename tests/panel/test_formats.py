@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from cohortcast import DataWarning, InputError, read_panel
-from cohortcast.panel.reading import source
+from cohortcast.panel.io.reading import source
 from tests.panel.files import CLEAN, DAYS, SERIES, assert_clean, by_id, lines, next_times, read
 
 CSV = "\n".join(lines()).encode()

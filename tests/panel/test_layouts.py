@@ -3,8 +3,8 @@ import pytest
 
 from cohortcast import DataWarning, InputError
 from cohortcast.panel.assemble import Rules
-from cohortcast.panel.files import describe_panel, read_file
-from cohortcast.panel.reading.options import Hints
+from cohortcast.panel.io.files import describe_panel, read_file
+from cohortcast.panel.io.reading.options import Hints
 from tests.panel.files import CLEAN, DAYS, SERIES, assert_clean, by_id, lines, next_times, read
 
 WIDE = CLEAN.pivot(index="ds", columns="unique_id", values="y")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cohortcast import DataWarning, InputError, as_panel
-from cohortcast.panel.reading import chunks
+from cohortcast.panel.io.reading import chunks
 from tests.panel.files import assert_clean, by_id, lines, read
 
 HEADER, *BODY = lines()

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cohortcast import InputError, as_panel, read_panel
-from cohortcast.panel import writing
-from cohortcast.panel.writing import write_table
+from cohortcast.panel.io import writing
+from cohortcast.panel.io.writing import write_table
 from tests.panel.files import CLEAN, by_id
 from tests.samples import long_frame
 

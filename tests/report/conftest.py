@@ -6,7 +6,7 @@ import pytest
 import cohortcast as cc
 from cohortcast.datasets.simulate.sales import shop_sales
 from cohortcast.forecast import LocalAR
-from cohortcast.report.html import write_report
+from cohortcast.report.html import write_page
 
 
 @pytest.fixture(scope="session")
@@ -44,7 +44,7 @@ def open_report(browser, tmp_path):
 
     def open_page(width=1280, title="Sales", **content):
         path = tmp_path / "report.html"
-        write_report(path, title=title, **content)
+        write_page(path, title=title, **content)
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 800})
         page.on("pageerror", problems.append)

@@ -8,9 +8,9 @@ import cohortcast as cc
 from cohortcast.forecast import SeasonalNaive, Total
 from cohortcast.report import packing
 from cohortcast.report.accuracy import accuracy_of
-from cohortcast.report.html import write_report
+from cohortcast.report.html import write_page
 from cohortcast.report.wording import amount, percent
-from tests.samples import long_frame, odd_frame
+from tests.samples import daily_frame, long_frame, odd_frame
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::cohortcast.DataWarning", "error::RuntimeWarning:cohortcast.report"
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
 @pytest.fixture
 def page(tmp_path):
     def visible_markup(**content):
-        write_report(tmp_path / "report.html", title="Sales", **content)
+        write_page(tmp_path / "report.html", title="Sales", **content)
         text = (tmp_path / "report.html").read_text("utf-8")
         return text[text.index("<body>") : text.index("<script")]
 
@@ -128,3 +128,16 @@ def test_bad_input_is_refused_and_leaves_the_earlier_report(page, sales, tmp_pat
     with pytest.raises(cc.InputError, match="lacks the series"):
         page(panel=sales["panel"].take(np.arange(3)), forecasts=sales["forecasts"])
     assert (tmp_path / "report.html").read_bytes() == earlier
+
+
+def test_a_fitted_model_writes_its_report_from_python(tmp_path):
+    sales = daily_frame()
+    cc.write_report(tmp_path / "a.html", cc.make_forecaster("auto").fit(sales, 7), title="Shops")
+    page = (tmp_path / "a.html").read_text()
+    for shown in ("<h1>Shops</h1>", "80%", "seasonal-naive", "Weights, which grow"):
+        assert shown in page
+    clusterer = cc.make_clusterer("cpagm", n_clusters=2).fit(sales)
+    with pytest.raises(cc.InputError, match="Pass the data"):
+        cc.write_report(tmp_path / "b.html", clusterer)
+    cc.write_report(tmp_path / "b.html", clusterer, sales)
+    assert "Cohort 1" in (tmp_path / "b.html").read_text()

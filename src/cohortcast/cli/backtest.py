@@ -9,7 +9,6 @@ from typer import Option
 from cohortcast.cli import options
 from cohortcast.cli.console import check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
-from cohortcast.cli.startup import import_sklearn_lightly
 
 if TYPE_CHECKING:
     from cohortcast.datasets import Dataset, Protocol
@@ -57,7 +56,6 @@ def backtest(
       cohortcast backtest m1-monthly --model cpagm --track
     """
     check_targets([data], output, report)
-    import_sklearn_lightly()
     import pandas as pd
 
     from cohortcast._runtime.progress import progress
@@ -91,9 +89,12 @@ def backtest(
         scored = [{"method": label, **score_backtest(run, scores)} for label, run in runs.items()]
         rows = pd.DataFrame(scored).assign(status="finished")
     if report:
-        from cohortcast.cli.reports import report_backtest
+        from cohortcast.report.gather import beside_baseline, write_report
 
-        report_backtest(report, dataset, runs)
+        model, frame = next(iter(runs.values())).model, beside_baseline(runs, dataset.panel)
+        title = f"Backtest on {dataset.name}"
+        write_report(report, model, dataset.panel, backtest=frame, title=title)
+        tell(f"Wrote {report}.")
     emit(rows.reindex(columns=["method", *scores]).rename(columns={"method": "model"}), output)
     if failed := rows.loc[rows["status"] == "failed", "method"].tolist():
         tell(f"Error: {', '.join(failed)} failed. MLflow has the cause.")

@@ -8,7 +8,6 @@ from cohortcast import InputError
 from cohortcast.cli import options
 from cohortcast.cli.console import check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
-from cohortcast.cli.startup import import_sklearn_lightly
 
 if TYPE_CHECKING:
     import numpy as np
@@ -39,7 +38,6 @@ def cluster(
       cohortcast cluster sales.csv --method wishart --clusters auto --report cohorts.html
     """
     check_targets([data], output, save, report)
-    import_sklearn_lightly()
     import numpy as np
 
     from cohortcast import make_clusterer
@@ -57,9 +55,10 @@ def cluster(
     more = ", ..." * (len(sizes) > _SIZES_SHOWN)
     tell(f"Cohorts: {len(sizes):,}. Series in each: {', '.join(sizes[:_SIZES_SHOWN])}{more}.")
     if report:
-        from cohortcast.cli.reports import report_cohorts
+        from cohortcast import write_report
 
-        report_cohorts(report, dataset, clusterer)
+        write_report(report, clusterer, dataset.panel, title=f"Cohorts of {dataset.name}")
+        tell(f"Wrote {report}.")
     if save:
         clusterer.save(save)
         tell(f"Wrote {save}.")

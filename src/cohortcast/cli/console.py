@@ -39,7 +39,7 @@ def plain_warnings() -> Iterator[None]:
 
 def check_targets(inputs: list[str], output: Path | None, *others: Path | None) -> None:
     """Refuse a file that cannot or must not be written, before the work that would fill it."""
-    from cohortcast.panel.writing import check_format
+    from cohortcast.panel.io.writing import check_format
 
     output = None if output == STANDARD_OUTPUT else output
     taken = {Path(name).resolve() for name in inputs}
@@ -58,7 +58,7 @@ def check_targets(inputs: list[str], output: Path | None, *others: Path | None) 
 
 
 def emit(table: "pd.DataFrame", output: Path | None) -> None:
-    from cohortcast.panel.writing import write_csv, write_table
+    from cohortcast.panel.io.writing import write_csv, write_table
 
     if output is None or output == STANDARD_OUTPUT:
         write_csv(table, sys.stdout.buffer)

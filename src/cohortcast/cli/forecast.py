@@ -10,7 +10,6 @@ from cohortcast import InputError
 from cohortcast.cli import options
 from cohortcast.cli.console import STANDARD_OUTPUT, check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
-from cohortcast.cli.startup import import_sklearn_lightly
 
 if TYPE_CHECKING:
     from cohortcast.base import Forecaster
@@ -47,7 +46,6 @@ def forecast(
       cohortcast forecast sales.csv --horizon 28 --level 80 -o forecast.csv --report report.html
     """
     _check_request(horizon, levels)
-    import_sklearn_lightly()
     from cohortcast.cli import inputs
 
     [forecaster] = inputs.build_models([model], inputs.parse_settings(settings), total)
@@ -70,11 +68,17 @@ def forecast(
     horizon = inputs.choose_horizon(horizon, dataset)
     _check_request(horizon, levels, 1 if total else len(dataset.panel), output)
     forecaster.fit(dataset.panel, horizon)
-    forecasts = forecaster.predict(horizon, level=levels)
     if report:
-        from cohortcast.cli.reports import report_forecast
+        from cohortcast.report.gather import LEVELS, write_report
 
-        report_forecast(report, dataset, forecaster, horizon, levels)
+        forecasts = forecaster.predict(horizon, level=levels or LEVELS)
+        tell("Backtesting for the report.")
+        title = f"Forecast of {dataset.name}"
+        write_report(report, forecaster, dataset.panel, forecasts=forecasts, title=title)
+        tell(f"Wrote {report}.")
+        forecasts = forecasts if levels else forecasts[["unique_id", "ds", forecaster.name]]
+    else:
+        forecasts = forecaster.predict(horizon, level=levels)
     if save:
         forecaster.save(save)
         tell(f"Wrote {save}.")
@@ -104,7 +108,6 @@ def predict(
     """
     _check_request(horizon, levels)
     check_targets([saved, data], output)
-    import_sklearn_lightly()
     from cohortcast import Clusterer, load
     from cohortcast._runtime.errors import name_some
     from cohortcast.cli.cluster import cohort_table
@@ -126,8 +129,8 @@ def _check_request(
     horizon: int | None, levels: list[float] | None, series: int = 1, output: Path | None = None
 ) -> None:
     from cohortcast.intervals import check_levels
+    from cohortcast.panel.io.writing import check_format
     from cohortcast.panel.windows import check_horizon
-    from cohortcast.panel.writing import check_format
 
     check_levels(levels)
     if horizon is not None:
@@ -145,7 +148,7 @@ def _forecast_parts(
     scheduler: str | None,
 ) -> None:
     from cohortcast import read_panel
-    from cohortcast.workflow.partitioned import forecast_folder
+    from cohortcast.workflow import forecast_folder
 
     read = partial(read_panel, **file.given())
     done = forecast_folder(folder, output, model=model, h=horizon, scheduler=scheduler, read=read)

@@ -13,8 +13,8 @@ from cohortcast.cli.console import tell
 from cohortcast.cli.options import FileOptions
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.panel.assemble import Rules
-from cohortcast.panel.files import describe_panel, read_file
-from cohortcast.panel.reading.options import Hints
+from cohortcast.panel.io.files import describe_panel, read_file
+from cohortcast.panel.io.reading.options import Hints
 from cohortcast.registry import PRESETS, make_forecaster, parameter_names
 
 

@@ -17,16 +17,16 @@ import numpy as np
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast._runtime.parallel import in_threads, spread
-from cohortcast.base import Clusterer
+from cohortcast.base import Clusterer, parameters
 from cohortcast.cluster.labels import refill_empty
-from cohortcast.linear.autoregression import fit_groups, one_step_errors
-from cohortcast.linear.gram import group_grams
-from cohortcast.linear.recursion import recurse, recurse_with
-from cohortcast.linear.regressor import fit_regressor, regressor_errors
+from cohortcast.linear.ar.autoregression import fit_groups, one_step_errors
+from cohortcast.linear.ar.gram import group_grams
+from cohortcast.linear.ar.recursion import recurse, recurse_with
+from cohortcast.linear.ar.regressor import fit_regressor, regressor_errors
+from cohortcast.linear.ar.tuning import Windows, window_errors
 from cohortcast.linear.rows import LagRows, sample_series
 from cohortcast.linear.scaling import Run, runs, scaled_rows
 from cohortcast.linear.solve import LOSSES
-from cohortcast.linear.tuning import Windows, window_errors
 from cohortcast.panel.lags import Lags, resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import validation_windows
@@ -52,6 +52,7 @@ class _Solution:
         return -len(np.unique(self.labels)), self.objective
 
 
+@parameters
 class CPAGM(Clusterer):
     """Each cohort is the series that one pooled autoregression predicts best.
 
@@ -66,30 +67,16 @@ class CPAGM(Clusterer):
 
     name = "cpagm"
 
-    def __init__(
-        self,
-        *,
-        n_clusters: int | str | None = None,
-        lags: Lags = None,
-        loss: str = "absolute",
-        scale: str | None = "mean",
-        intercept: bool = False,
-        validation: int = 0,
-        n_init: int = 5,
-        max_iter: int = 30,
-        regressor: Any = None,
-        random_state: int | None = 0,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.lags = lags
-        self.loss = loss
-        self.scale = scale
-        self.intercept = intercept
-        self.validation = validation
-        self.n_init = n_init
-        self.max_iter = max_iter
-        self.regressor = regressor
-        self.random_state = random_state
+    n_clusters: int | str | None = None
+    lags: Lags = None
+    loss: str = "absolute"
+    scale: str | None = "mean"
+    intercept: bool = False
+    validation: int = 0
+    n_init: int = 5
+    max_iter: int = 30
+    regressor: Any = None
+    random_state: int | None = 0
 
     def _fit(self, panel: Panel, h: int) -> np.ndarray:
         self.lags_ = resolve_lags(self.lags, panel)

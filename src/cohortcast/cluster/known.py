@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from cohortcast.base import Clusterer
+from cohortcast.base import Clusterer, parameters
 from cohortcast.panel.panel import Panel
 
 
+@parameters
 class KnownCohorts(Clusterer):
     """Puts series `ids[i]` in cohort `labels[i]`, and any other in the largest cohort."""
 
     name = "known"
 
-    def __init__(self, *, ids: np.ndarray, labels: np.ndarray) -> None:
-        self.ids = ids
-        self.labels = labels
+    ids: np.ndarray
+    labels: np.ndarray
 
     def _fit(self, panel: Panel, h: int) -> np.ndarray:
         return self._assign(panel)

@@ -20,16 +20,16 @@ from scipy.special import softmax
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback
 from cohortcast._runtime.imports import require
-from cohortcast.base import Clusterer
+from cohortcast.base import Clusterer, parameters
+from cohortcast.cluster.baselines.mixarma import MixARMA
 from cohortcast.cluster.cpagm import CPAGM
-from cohortcast.cluster.mixarma import MixARMA
-from cohortcast.cluster.wishart import WishartMixture
-from cohortcast.linear.scaling import series_scales
+from cohortcast.cluster.wishart.model import WishartMixture
+from cohortcast.linear.scaling import scales_of
 from cohortcast.neural.schedule import Schedule, check_amount
 from cohortcast.neural.windows import Windows
 from cohortcast.panel.convert import PanelLike
-from cohortcast.panel.cycles import calendar_periods
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.cycles import calendar_periods
 
 if TYPE_CHECKING:
     from cohortcast.neural.mixture_training import MixturePlan
@@ -52,6 +52,7 @@ class _Run:
     collapsed: bool
 
 
+@parameters
 class MixSeq(Clusterer):
     """Each cohort is the series that one small transformer (ConvTrans) describes.
 
@@ -70,48 +71,25 @@ class MixSeq(Clusterer):
 
     name = "mixseq"
 
-    def __init__(
-        self,
-        *,
-        n_clusters: int | None = None,
-        init: str = "random",
-        n_init: int = 1,
-        max_restarts: int = 2,
-        width: int = 16,
-        window: int = 64,
-        dropout: float = 0.1,
-        alpha_start: float = 20.0,
-        alpha_end: float = 5.0,
-        penalty: float = 1e-5,
-        scale: str | None = "standard",
-        covariates: bool = True,
-        max_epochs: int = 20,
-        max_batches: int | None = 25,
-        batch_size: int = 64,
-        learning_rate: float = 1e-2,
-        max_seconds: float | None = None,
-        device: str = "auto",
-        random_state: int | None = 0,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.init = init
-        self.n_init = n_init
-        self.max_restarts = max_restarts
-        self.width = width
-        self.window = window
-        self.dropout = dropout
-        self.alpha_start = alpha_start
-        self.alpha_end = alpha_end
-        self.penalty = penalty
-        self.scale = scale
-        self.covariates = covariates
-        self.max_epochs = max_epochs
-        self.max_batches = max_batches
-        self.batch_size = batch_size
-        self.learning_rate = learning_rate
-        self.max_seconds = max_seconds
-        self.device = device
-        self.random_state = random_state
+    n_clusters: int | None = None
+    init: str = "random"
+    n_init: int = 1
+    max_restarts: int = 2
+    width: int = 16
+    window: int = 64
+    dropout: float = 0.1
+    alpha_start: float = 20.0
+    alpha_end: float = 5.0
+    penalty: float = 1e-5
+    scale: str | None = "standard"
+    covariates: bool = True
+    max_epochs: int = 20
+    max_batches: int | None = 25
+    batch_size: int = 64
+    learning_rate: float = 1e-2
+    max_seconds: float | None = None
+    device: str = "auto"
+    random_state: int | None = 0
 
     def predict_proba(self, data: PanelLike) -> np.ndarray:
         """(series, cohorts) probabilities q(z | x), in the order of `predict`."""
@@ -199,9 +177,7 @@ class MixSeq(Clusterer):
         return self.n_clusters_, 1 + 2 * len(self.periods_), self.width, self.dropout
 
     def _windows(self, panel: Panel) -> Windows:
-        centre, spread = series_scales(
-            panel.values, panel.offsets[:-1], panel.offsets[1:], self.scale
-        )
+        centre, spread = scales_of(panel, self.scale)
         layout = panel.values, panel.observed, panel.offsets[:-1], panel.lengths, panel.first_steps
         return Windows(*layout, centre, spread * self.unit_, periods=self.periods_)
 

@@ -52,8 +52,10 @@ def _attempt(file: Download, draft: Path) -> tuple[str, bool]:
                 return f"the connection failed ({type(error).__name__})", True
             status = error.response.status_code
             return f"the server answered {status}", status >= 500 or status in _WORTH_RETRYING
-    if file.checksum and checksum(draft, file.checksum.partition(":")[0]) != file.checksum:
-        return "the checksum is not the published one", True
+    if file.checksum:
+        found = checksum(draft, file.checksum.partition(":")[0])
+        if found != file.checksum:
+            return f"the checksum is not the published one: {found}, not {file.checksum}", True
     with draft.open("rb") as stream:
         if stream.read(200).lstrip().lower().startswith((b"<!doctype html", b"<html")):
             return "the server sent a web page, not the file", False

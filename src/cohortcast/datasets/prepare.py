@@ -16,7 +16,7 @@ from cohortcast.datasets.entry import Converted, Shape
 from cohortcast.datasets.prepared import read_header, write_prepared
 from cohortcast.datasets.raw.files import RawFiles
 from cohortcast.datasets.store import how_to_get, prepared_path, store
-from cohortcast.panel.files import read_panel
+from cohortcast.panel.io.files import read_panel
 
 
 def fetch(name: str, *, force: bool = False) -> Path:

@@ -17,9 +17,9 @@ import pyarrow.parquet as pq
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import atomic_path
 from cohortcast.datasets.entry import Converted, Shape
-from cohortcast.panel.calendar import Calendar
 from cohortcast.panel.gaps import fill_gaps
 from cohortcast.panel.panel import Panel, offsets_of
+from cohortcast.panel.time.calendar import Calendar
 
 FORMAT_VERSION = 1
 OWN_COLUMNS = ("unique_id", "start", "y")

@@ -9,12 +9,12 @@ import numpy as np
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.imports import require
 from cohortcast.base import Forecaster
-from cohortcast.forecast.bounds import within_bounds
-from cohortcast.linear.scaling import SCALES, series_scales
+from cohortcast.forecast.guards import within_bounds
+from cohortcast.linear.scaling import SCALES, fitted_scales, scales_of
 from cohortcast.neural.schedule import Schedule
 from cohortcast.neural.windows import Windows
-from cohortcast.panel.cycles import calendar_periods
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.cycles import calendar_periods
 from cohortcast.panel.windows import validation_windows
 
 if TYPE_CHECKING:
@@ -139,22 +139,6 @@ def plan_of(model: Any, panel: Panel, h: int) -> "Plan":
     hidden, steps = validation_windows(panel, h)
     batch_size = check_count("batch_size", model.batch_size)
     return Plan(schedule, batch_size, most, int(hidden.max()), steps)
-
-
-def scales_of(panel: Panel, scale: str | None) -> tuple[np.ndarray, np.ndarray]:
-    return series_scales(panel.values, panel.offsets[:-1], panel.offsets[1:], scale)
-
-
-def fitted_scales(
-    model: Any, panel: Panel, hidden: np.ndarray, scale: str | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Fitted series keep their centre and spread. A new one is measured before the first window."""
-    position = panel.positions_in(model.ids_)
-    centre, spread = model.centre_[position], model.spread_[position]
-    if (new := position < 0).any():
-        bounds = panel.offsets[:-1][new], panel.offsets[1:][new] - hidden.max()
-        centre[new], spread[new] = series_scales(panel.values, *bounds, scale)
-    return centre, spread
 
 
 def usual_context(panel: Panel, h: int) -> int:

@@ -4,29 +4,26 @@ The workers read the series. They return statistics, labels and coefficients, an
 A fit gives a `PartModel`, which forecasts any one part and holds nothing per series.
 """
 
-from collections.abc import Callable
-from copy import copy
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from cohortcast._runtime.errors import InputError, check_choice
-from cohortcast._runtime.fallbacks import held_fallbacks
+from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.fallbacks import held_fallbacks, reported_fallbacks
 from cohortcast._runtime.parallel import spread
-from cohortcast.base import Forecaster
+from cohortcast.base import Forecaster, forecast_frame
 from cohortcast.cluster.cpagm import CPAGM
-from cohortcast.cluster.labels import members_of
-from cohortcast.forecast.armm import ARMM
-from cohortcast.forecast.parted_pooled import fit_cohorts
-from cohortcast.forecast.per_cohort import PerCohort
-from cohortcast.forecast.pooled_ar import PooledAR
-from cohortcast.linear.autocovariance import Moments, moments
-from cohortcast.linear.scaling import series_scales
-from cohortcast.linear.solve import LOSSES
+from cohortcast.forecast.autoregressive.armm import ARMM
+from cohortcast.forecast.autoregressive.pooled_ar import PooledAR, fit_pools
+from cohortcast.forecast.autoregressive.pools import PoolsOnDisk
+from cohortcast.forecast.per_cohort import PerCohort, by_cohort
+from cohortcast.linear.moments.autocovariance import Moments, moments
+from cohortcast.panel.io.parts import Part, PartedPanel, Selection
 from cohortcast.panel.lags import resolve_lags
-from cohortcast.panel.parts import Part, PartedPanel, Selection
+from cohortcast.panel.windows import NOTHING_HIDDEN
 
 # A part -> its forecasts, as `predict` gives them, and the cohort of each of its series.
 PartModel = Callable[[Part], tuple[pd.DataFrame, np.ndarray]]
@@ -41,8 +38,7 @@ def parted_fit(model: Forecaster) -> Callable[[PartedPanel, int], PartModel]:
         if isinstance(clusterer, CPAGM) and isinstance(forecaster, PooledAR):
             if clusterer.regressor is not None or forecaster.regressor is not None:
                 raise InputError("A regressor needs all its rows in memory. Leave it out.")
-            check_choice("loss", forecaster.loss, LOSSES)
-            check_choice("value of intercept", forecaster.intercept, (True, False))
+            forecaster._check()
             return partial(_fit_cpagm, clone(model))
     raise InputError(
         f"{model.name} needs all series in memory, so it cannot forecast a folder. "
@@ -72,15 +68,17 @@ def _forecast_armm(model: ARMM, h: int, part: Part) -> tuple[pd.DataFrame, np.nd
 
 
 def _fit_cpagm(model: PerCohort, data: PartedPanel, h: int) -> PartModel:
-    clusterer, template = clone(model.clusterer), clone(model.forecaster)
+    clusterer = clone(model.clusterer)
     clusterer.lags_ = resolve_lags(clusterer.lags, data.outline)
     sample = data.select(clusterer._sample(data.lengths))
     [clusterer] = spread("search", partial(_search, clusterer, len(data.lengths), h), [sample])
     nearest = spread("assign", partial(_nearest, clusterer), data.parts)
     labels = clusterer._settle(*map(np.concatenate, zip(*nearest, strict=True)))
     spread("label parts", _store_labels, data.beside(labels))
-    model.clusterer_, model.forecasters_ = clusterer, {**fit_cohorts(template, data, labels, h)}
-    return partial(_forecast_cpagm, model, h)
+    pools = PoolsOnDisk(data, labels)
+    models = {cohort: clone(model.forecaster) for cohort in pools.members}
+    fit_pools(models, pools, h)
+    return partial(_forecast_cohorts, model.name, models, h)
 
 
 def _search(clusterer: CPAGM, series: int, h: int, sample: Selection) -> CPAGM:
@@ -96,17 +94,13 @@ def _store_labels(share: tuple[Part, np.ndarray]) -> None:
     share[0].store("labels", share[1])
 
 
-def _forecast_cpagm(shared: PerCohort, h: int, part: Part) -> tuple[pd.DataFrame, np.ndarray]:
-    """Give a copy of the model what it would have learnt of this part's series in memory."""
-    panel, labels, model = part.panel(), np.array(part.load("labels")), copy(shared)
-    model.clusterer_, model.forecasters_ = copy(shared.clusterer_), {}
-    model.clusterer_.labels_ = labels
-    model.clusterer_._remember(panel)
-    model._remember(panel)
-    for cohort, members in members_of(labels).items():
-        own = model.forecasters_[cohort] = copy(shared.forecasters_[cohort])
-        assert isinstance(own, PooledAR)
-        bounds = panel.offsets[members], panel.offsets[members + 1]
-        own.centre_, own.spread_ = series_scales(panel.values, *bounds, own.scale_)
-        own.ids_ = panel.ids[members]
-    return model.predict(h, panel), labels
+def _forecast_cohorts(
+    name: str, models: Mapping[int, PooledAR], h: int, part: Part
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The models know no series, so each measures the scales of those that it is given."""
+    panel, labels = part.panel(), np.array(part.load("labels"))
+    with reported_fallbacks():
+        points = by_cohort(
+            panel, labels, lambda cohort, own: models[cohort]._points(own, NOTHING_HIDDEN, h)
+        )
+    return forecast_frame(panel, name, {"": points}), labels

@@ -1,6 +1,7 @@
 """Joins any clusterer to any forecaster."""
 
 from collections.abc import Callable
+from dataclasses import field
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -10,11 +11,12 @@ from sklearn.base import clone
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.parallel import in_threads, spread
-from cohortcast.base import Clusterer, Forecaster
+from cohortcast.base import Clusterer, Forecaster, parameters
 from cohortcast.cluster.labels import members_of
 from cohortcast.panel.panel import Panel
 
 
+@parameters
 class PerCohort(Forecaster):
     """One forecaster per cohort.
 
@@ -22,18 +24,10 @@ class PerCohort(Forecaster):
     series is placed by the clusterer. `alias` replaces the name `<clusterer>+<forecaster>`.
     """
 
-    def __init__(
-        self,
-        clusterer: Clusterer,
-        forecaster: Forecaster,
-        *,
-        alias: str | None = None,
-        random_state: int | None = 0,
-    ) -> None:
-        self.clusterer = clusterer
-        self.forecaster = forecaster
-        self.alias = alias
-        self.random_state = random_state
+    clusterer: Clusterer = field(kw_only=False)
+    forecaster: Forecaster = field(kw_only=False)
+    alias: str | None = None
+    random_state: int | None = 0
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -49,7 +43,7 @@ class PerCohort(Forecaster):
                 "PerCohort takes a clusterer and then a forecaster, as in "
                 "PerCohort(CPAGM(), PooledAR()). For names, use cohortcast.make_forecaster."
             )
-        if type(self.forecaster)._targets is not Forecaster._targets:
+        if self.forecaster._is_total:
             raise InputError(
                 f"{self.forecaster.name} cannot run per cohort. Give it the clusterer."
             )
@@ -84,20 +78,23 @@ class PerCohort(Forecaster):
     def _gather(
         self, panel: Panel, hidden: np.ndarray, work: Callable[[Forecaster, Panel, int], Any]
     ) -> Any:
-        """Run `work` on each cohort, and put the results in the panel's order."""
         all_fitted = panel.positions_in(self.ids_).min() >= 0
-        cohorts = members_of(self._cohorts(panel if all_fitted else panel.drop_last(hidden.max())))
-        results = in_threads(
-            lambda label: work(self.forecasters_[label], panel.take(cohorts[label]), label),
-            list(cohorts),
-            step="forecast cohorts",
-        )
-        if any(result is None for result in results):
-            return None
-        joined = np.empty((len(panel), *results[0].shape[1:]))
-        for members, result in zip(cohorts.values(), results, strict=True):
-            joined[members] = result
-        return joined
+        labels = self._cohorts(panel if all_fitted else panel.drop_last(hidden.max()))
+        return by_cohort(panel, labels, lambda at, part: work(self.forecasters_[at], part, at))
+
+
+def by_cohort(panel: Panel, labels: np.ndarray, work: Callable[[int, Panel], Any]) -> Any:
+    """Run `work` on each cohort, and put the results in the panel's order. One None gives None."""
+    cohorts = members_of(labels)
+    results = in_threads(
+        lambda label: work(label, panel.take(cohorts[label])), list(cohorts), "forecast cohorts"
+    )
+    if any(result is None for result in results):
+        return None
+    joined = np.empty((len(panel), *results[0].shape[1:]))
+    for members, result in zip(cohorts.values(), results, strict=True):
+        joined[members] = result
+    return joined
 
 
 def find_cohorts(template: Clusterer, panel: Panel, h: int) -> Clusterer:

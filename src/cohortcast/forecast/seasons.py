@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cohortcast.linear.seasonality import SeasonalPattern, find_season
-from cohortcast.panel.calendar import DAY
+from cohortcast.linear.classical.seasonality import SeasonalPattern, find_season
 from cohortcast.panel.lags import resolve_lags
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import DAY
 
 _WEEKS_IN_A_YEAR = 52
 _SEASONS_MEASURED = 30  # Older ones have next to no weight in a pattern.

@@ -8,6 +8,7 @@ paths, which are first made to move together as the cohorts' past errors did.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from sklearn.base import clone
 
 from cohortcast._runtime.errors import InputError, check_choice
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
-from cohortcast.base import Clusterer, Forecaster
+from cohortcast.base import Clusterer, Forecaster, parameters
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.cluster.labels import members_of
 from cohortcast.forecast.per_cohort import find_cohorts, fit_cohorts
@@ -29,6 +30,7 @@ from cohortcast.panel.windows import NOTHING_HIDDEN, validation_windows, window_
 STRATEGIES = ("separate", "joint", "bottom-up")
 
 
+@parameters
 class Total(Forecaster):
     """Forecasts one series, "total": the sum of all. Outside its dates a series counts as zero.
 
@@ -43,20 +45,13 @@ class Total(Forecaster):
     model is under 0. `alias` replaces the name `<clusterer>+<forecaster>`, or `<forecaster>`.
     """
 
-    def __init__(
-        self,
-        clusterer: Clusterer | None,
-        forecaster: Forecaster,
-        *,
-        strategy: str = "separate",
-        alias: str | None = None,
-        random_state: int | None = 0,
-    ) -> None:
-        self.clusterer = clusterer
-        self.forecaster = forecaster
-        self.strategy = strategy
-        self.alias = alias
-        self.random_state = random_state
+    clusterer: Clusterer | None = field(kw_only=False)
+    forecaster: Forecaster = field(kw_only=False)
+    strategy: str = "separate"
+    alias: str | None = None
+    random_state: int | None = 0
+
+    _is_total = True
 
     @property
     def name(self) -> str:  # type: ignore[override]

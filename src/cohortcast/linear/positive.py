@@ -7,7 +7,7 @@ by side, one to each lane of the vector unit. Large ones go through Cholesky's f
 import numpy as np
 from scipy.linalg import lapack
 
-from cohortcast.linear.rows import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel
 
 _SMALL = 32
 _LANES = 32

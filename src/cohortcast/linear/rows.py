@@ -3,31 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Self, TypeVar, cast
+from typing import Self, TypeVar
 
-import numba
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
+from cohortcast.linear.jit import frozen
 
 R = TypeVar("R")
-F = TypeVar("F", bound=Callable[..., Any])
 
 # Enough work to pay for a thread. Blocks follow the data, not the cores, so sums are repeatable.
 BLOCK_POINTS = 200_000
-
-
-def kernel(function: F) -> F:
-    """Compile a loop once per machine. It may reorder sums, and it releases the GIL."""
-    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
-    return cast(F, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))
-
-
-def frozen(array: np.ndarray, dtype: type) -> np.ndarray:
-    """A read-only, contiguous view, so that each kernel is compiled for one signature."""
-    view: np.ndarray = np.ascontiguousarray(array, dtype=dtype).view()
-    view.flags.writeable = False
-    return view
 
 
 @dataclass(frozen=True)

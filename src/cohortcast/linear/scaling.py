@@ -1,12 +1,13 @@
 """Puts series on a common scale: `(value - centre) / spread`."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from cohortcast._runtime.errors import check_choice
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.linear.rows import LagRows, blocks, frozen, kernel
+from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.rows import LagRows, blocks
 
 # "mean" is the mean absolute value, so that it suits series around zero too. "median" has the
 # same spread, and is centred on the median.
@@ -57,7 +58,7 @@ def scaled_rows(
     series: Ragged, lags: np.ndarray, scale: str | None
 ) -> tuple[LagRows, np.ndarray, np.ndarray]:
     """The rows of the scaled series, with each one's centre and spread."""
-    scales = series_scales(series.values, series.offsets[:-1], series.offsets[1:], scale)
+    scales = scales_of(series, scale)
     return lag_rows(series, lags, scales if scale else None), *scales
 
 
@@ -76,10 +77,28 @@ def unscale_jointly(coefficients: np.ndarray, centre: np.ndarray, spread: np.nda
     return np.column_stack([slopes, constant])
 
 
+def scales_of(series: Ragged, scale: str | None, hidden: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' centre and positive spread, without its last `hidden` points."""
+    return series_scales(series.values, series.offsets[:-1], series.offsets[1:] - hidden, scale)
+
+
+def fitted_scales(
+    model: Any, panel: Any, hidden: np.ndarray, scale: str | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fitted series keep their `centre_` and `spread_`. New ones are measured before any window."""
+    if not hasattr(model, "centre_"):
+        return scales_of(panel, scale, hidden.max())
+    position = panel.positions_in(model.ids_)
+    centre, spread = model.centre_[position], model.spread_[position]
+    if (new := position < 0).any():
+        centre[new], spread[new] = scales_of(panel.take(new), scale, hidden.max())
+    return centre, spread
+
+
 def series_scales(
     values: np.ndarray, starts: np.ndarray, stops: np.ndarray, scale: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' centre and positive spread."""
+    """The centre and positive spread of each stretch from `starts` to `stops`."""
     check_choice("scale", scale, SCALES)
     count = len(starts)
     if scale is None:

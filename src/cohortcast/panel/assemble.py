@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, InputError, check_choice, name_some
-from cohortcast.panel.calendar import Calendar
-from cohortcast.panel.frequency import Neighbours, check_spacing, infer_calendar, snap_to_months
 from cohortcast.panel.gaps import RULES, fill_gaps
 from cohortcast.panel.keys import BLOCK, Keys, as_ids
 from cohortcast.panel.panel import Panel, offsets_of
+from cohortcast.panel.time.calendar import Calendar
+from cohortcast.panel.time.frequency import (
+    Neighbours,
+    check_spacing,
+    infer_calendar,
+    snap_to_months,
+)
 
 DUPLICATES = ("error", "sum", "mean", "last")
 MAX_POINTS = 2_000_000_000

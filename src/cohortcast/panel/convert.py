@@ -7,10 +7,10 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.assemble import MAX_POINTS, Rules, assemble, assemble_matrix
-from cohortcast.panel.calendar import Calendar
-from cohortcast.panel.dates import as_times
 from cohortcast.panel.keys import Keys, as_ids, in_natural_order, keys_of, natural_order
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import Calendar
+from cohortcast.panel.time.dates import as_times
 
 __all__ = ["LONG_COLUMNS", "MAX_POINTS", "PanelLike", "as_panel", "natural_order"]
 

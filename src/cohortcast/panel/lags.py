@@ -6,8 +6,8 @@ from numbers import Integral
 import numpy as np
 
 from cohortcast._runtime.errors import InputError, check_count
-from cohortcast.panel.calendar import DAY, HOUR, MINUTE, WEEK, Calendar
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import DAY, HOUR, MINUTE, WEEK, Calendar
 
 Lags = int | Sequence[int] | None
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cohortcast.panel.calendar import Calendar
 from cohortcast.panel.panel import Panel, offsets_of
+from cohortcast.panel.time.calendar import Calendar
 
 
 def outline(lengths: np.ndarray, calendar: Calendar) -> Panel:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from cohortcast.panel.calendar import Calendar
+from cohortcast.panel.time.calendar import Calendar
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from cohortcast._runtime.errors import check_choice
 if TYPE_CHECKING:
     import matplotlib.figure
 
-OUTCOMES = ("holds", "does not hold", "not testable on this data")
+OUTCOMES = ("holds", "does not hold", "not testable on this data", "inconclusive")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,8 @@ Exhibit = Table | Figure | Verdict
 
 
 def outcome_of(holds: object) -> str:
-    return OUTCOMES[0] if holds else OUTCOMES[1]
+    """None, the answer of an interval that spans its threshold, is "inconclusive"."""
+    return "inconclusive" if holds is None else "holds" if holds else "does not hold"
 
 
 def verdict_table(verdicts: list[Verdict]) -> Table:

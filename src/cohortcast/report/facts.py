@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohortcast.panel.calendar import Calendar
+from cohortcast.panel.time.calendar import Calendar
 from cohortcast.report.traits import Traits
 from cohortcast.report.wording import amount, cycle_name, long_span, percent, span
 

@@ -22,7 +22,7 @@ from cohortcast.report.timeline import BASELINE, MOST_STEPS, Timeline, main_mode
 WORST_SHOWN = 6
 
 
-def write_report(
+def write_page(
     path: PathLike,
     panel: PanelLike,
     *,

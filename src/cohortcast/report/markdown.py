@@ -8,11 +8,12 @@ from cohortcast.report.exhibits import Table
 _BLOCK = re.compile(r"(<!-- (\w+): ([\w/.+-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: Table, captioned: bool = False) -> str:
     header, cells = table.text()
     lines = [[_escape(cell) for cell in row] for row in (header, *cells)]
     lines.insert(1, ["---"] * len(header))
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    caption = f"*{_escape(table.caption).rstrip('.')}.*\n\n" if captioned else ""
+    return caption + "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def fill_blocks(page: str, content: Callable[[str, str], str | None]) -> str:

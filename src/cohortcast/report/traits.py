@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohortcast.panel.calendar import DAY, WEEK
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import DAY, WEEK
 
 _MOST_LAGS = 14
 _FEWEST_POINTS = 8

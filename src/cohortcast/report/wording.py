@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cohortcast.panel.calendar import DAY, HOUR, MINUTE, WEEK, Calendar
+from cohortcast.panel.time.calendar import DAY, HOUR, MINUTE, WEEK, Calendar
 
 NO_VALUE = "–"
 

@@ -2,8 +2,18 @@
 
 from cohortcast.workflow.benchmark import tracked_backtest
 from cohortcast.workflow.cells import Case
-from cohortcast.workflow.experiment import Experiment, Settings
+from cohortcast.workflow.experiment import Experiment, Ranking, Settings
 from cohortcast.workflow.launch import run_experiment
+from cohortcast.workflow.partitioned import forecast_folder
 from cohortcast.workflow.study import Study
 
-__all__ = ["Case", "Experiment", "Settings", "Study", "run_experiment", "tracked_backtest"]
+__all__ = [
+    "Case",
+    "Experiment",
+    "Ranking",
+    "Settings",
+    "Study",
+    "forecast_folder",
+    "run_experiment",
+    "tracked_backtest",
+]

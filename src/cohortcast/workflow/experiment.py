@@ -1,6 +1,6 @@
 """An experiment: how its result rows are made, and what is shown of them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,14 +21,34 @@ class Settings(BaseModel):
 
 
 @dataclass(frozen=True)
+class Ranking:
+    """Which rows may be compared, and by what.
+
+    Rows that have `score` and agree in the columns `within` form one group. In it, `method` and
+    the columns `labels` name a contestant. Rows that differ only in `trial` are its repeats.
+    """
+
+    score: str
+    within: tuple[str, ...] = ("dataset",)
+    labels: tuple[str, ...] = ()
+    higher_is_better: bool = False
+
+
+@dataclass(frozen=True)
 class Experiment:
-    """`run` measures, through a `Study`. `present` builds the exhibits from the rows alone."""
+    """`run` measures, through a `Study`. `present` builds the exhibits from the rows alone.
+
+    `rankings` say how the rows compare; the first has the main score. `headline` picks a few
+    figures of the tables, by short names, for `dvc metrics` and the experiment's MLflow run.
+    """
 
     name: str
     title: str
     settings: type[Settings]
     run: Callable[["Study", Any], object]
     present: Callable[[pd.DataFrame], Iterable[Exhibit]]
+    rankings: tuple[Ranking, ...] = ()
+    headline: Callable[[pd.DataFrame], Mapping[str, float]] | None = None
 
     def exhibits(self, rows: pd.DataFrame) -> list[Exhibit]:
         """What `present` yields, and a table of the methods that failed."""

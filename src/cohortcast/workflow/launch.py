@@ -9,6 +9,7 @@ from cohortcast._runtime.files import PathLike
 from cohortcast.workflow.checkpoints import source_hash
 from cohortcast.workflow.experiment import Experiment, Job, Settings
 from cohortcast.workflow.outputs import write_outputs
+from cohortcast.workflow.provenance import git_state
 from cohortcast.workflow.servers import prefect_server
 from cohortcast.workflow.study import Study
 
@@ -34,6 +35,7 @@ def run_experiment(
 def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.DataFrame:
     for package in ("cohortcast", job.experiment.run.__module__.partition(".")[0]):
         source_hash(package)
+    git_state()
     if track:
         with prefect_server() as server:
             from cohortcast.workflow.flow import run_job

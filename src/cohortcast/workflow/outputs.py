@@ -11,7 +11,7 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import atomic_path, write_text
 from cohortcast.evaluate.metrics import METRICS
-from cohortcast.panel.files import write_table
+from cohortcast.panel.io.files import write_table
 from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, verdict_table
 from cohortcast.workflow.cells import Row, to_json
 from cohortcast.workflow.experiment import Job

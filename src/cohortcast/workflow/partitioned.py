@@ -21,8 +21,8 @@ from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
 from cohortcast.forecast.parted import PartModel, parted_fit
 from cohortcast.panel.convert import natural_order
-from cohortcast.panel.files import read_panel, write_table
-from cohortcast.panel.parts import Part, Reader, store_parts
+from cohortcast.panel.io.files import read_panel, write_table
+from cohortcast.panel.io.parts import Part, Reader, store_parts
 from cohortcast.panel.windows import check_horizon
 from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.workflow.cells import to_json

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from cohortcast.datasets.dataset import Dataset
-from cohortcast.panel.files import read_panel, write_table
+from cohortcast.panel.io.files import read_panel, write_table
 from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.report.exhibits import Table
 from cohortcast.workflow.flow import Tracking, run_flow

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar
+from uuid import uuid4
 
 import pandas as pd
 
@@ -23,10 +24,12 @@ from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.workflow.cells import Case, Cell, Inspector, Row, backtest_case, to_json
 from cohortcast.workflow.checkpoints import checkpoint_of, read_checkpoint, write_checkpoint
+from cohortcast.workflow.provenance import code_version
 
 T = TypeVar("T")
 
 _LONGEST_PARAMETER = 500
+_MOST_TRIALS = 100_000
 
 
 class Runner:
@@ -50,6 +53,11 @@ class Study:
         self.seed = seed
         self.rows: list[Row] = []
         self._runner = runner or Runner()
+        self._origin = {"run": uuid4().hex[:12], "code": code_version()}
+
+    def seeds(self, trials: int) -> range:
+        """A seed for each trial. Studies with different seeds share none."""
+        return range(self.seed * _MOST_TRIALS, self.seed * _MOST_TRIALS + trials)
 
     def data(self, source: str | Dataset) -> Dataset:
         """A data set of the catalogue, by name, or one that is already loaded."""
@@ -71,10 +79,15 @@ class Study:
         log_models: bool = False,
         **labels: Any,
     ) -> pd.DataFrame:
-        """One row per model. The study's seed is added to each `random_state`."""
+        """One row per model. The study's seed is added to each `random_state`.
+
+        With the label `trial`, that trial's seed is added instead.
+        """
+        trial = labels.get("trial")
+        seed = self.seeds(trial + 1)[trial] if isinstance(trial, int) and trial >= 0 else self.seed
         for metric in metrics:
             find_metric(metric)
-        built = {method: self._seeded(make_forecaster(model)) for method, model in models.items()}
+        built = {method: seeded(make_forecaster(model), seed) for method, model in models.items()}
         common = {"data": data, "protocol": protocol, "metrics": list(metrics)}
         common |= {"levels": check_levels(level), "inspect": inspect}
         rows = []
@@ -93,14 +106,6 @@ class Study:
             rows += self._run(case, brief, protocol)
         return pd.DataFrame(rows)
 
-    def _seeded(self, model: Forecaster) -> Forecaster:
-        seeds = {
-            key: value + self.seed
-            for key, value in model.get_params().items()
-            if key.endswith("random_state") and isinstance(value, int)
-        }
-        return model.set_params(**seeds)
-
     def _run(
         self, case: Case, parameters: Row, protocol: Protocol | None, keep_model: bool = False
     ) -> list[Row]:
@@ -113,7 +118,7 @@ class Study:
             cell, outcome = Cell(title, heading, results, True, model_file), "reused"
         else:
             try:
-                work = partial(_results_of, case, checkpoint, model_file)
+                work = partial(_results_of, case, self._origin, checkpoint, model_file)
                 cell = Cell(
                     title, heading, self._runner.compute(title, case.data, work), False, model_file
                 )
@@ -121,7 +126,7 @@ class Study:
             except ServerError:
                 raise
             except Exception as error:
-                cell = Cell(title, heading, [_failure(error)])
+                cell = Cell(title, heading, [_failure(error) | self._origin])
                 outcome = f"FAILED: {cell.results[0]['error']}"
         print(f"{self.experiment}: {title}: {outcome}", file=sys.stderr, flush=True)
         self.rows += cell.rows
@@ -147,6 +152,16 @@ class Study:
         return json.loads(to_json(heading))
 
 
+def seeded(model: Forecaster, seed: int) -> Forecaster:
+    """The model, with `seed` added to each `random_state` in it."""
+    seeds = {
+        key: value + seed
+        for key, value in model.get_params().items()
+        if key.endswith("random_state") and isinstance(value, int)
+    }
+    return model.set_params(**seeds)
+
+
 def title_of(row: Row, labels: Mapping[str, Any]) -> str:
     """As in "var on pems07 (k=20)"."""
     place = "" if row["dataset"] == "simulated" else f" on {row['dataset']}"
@@ -154,11 +169,13 @@ def title_of(row: Row, labels: Mapping[str, Any]) -> str:
     return f"{row['method']}{place}" + (f" ({', '.join(short)})" if short else "")
 
 
-def _results_of(case: Case, checkpoint: Path | None, model_file: Path | None) -> list[Row]:
+def _results_of(
+    case: Case, origin: Row, checkpoint: Path | None, model_file: Path | None
+) -> list[Row]:
     returned = case.work(**case.arguments, **({"model_file": model_file} if model_file else {}))
     results = [returned] if isinstance(returned, Mapping) else list(returned)
-    # Through JSON, so that a reused row equals a fresh one.
-    results = json.loads(to_json([{"status": "finished", **result} for result in results]))
+    # Through JSON, so that a reused row equals a fresh one. It keeps the run that measured it.
+    results = json.loads(to_json([{"status": "finished", **row, **origin} for row in results]))
     write_checkpoint(checkpoint, results)
     return results
 

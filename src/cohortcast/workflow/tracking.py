@@ -4,7 +4,6 @@ import json
 import math
 import os
 import re
-import subprocess
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -27,6 +26,7 @@ from cohortcast.workflow.locations import (
     tracking_uri,
     without_password,
 )
+from cohortcast.workflow.provenance import git_state
 from cohortcast.workflow.servers import answers
 
 _MOST_CURVE_POINTS = 200
@@ -216,15 +216,10 @@ def _unreachable(cause: str) -> ServerError:
 
 
 def _git_tags() -> dict[str, str]:
-    def git(*arguments: str) -> str:
-        return subprocess.check_output(["git", *arguments], text=True, stderr=subprocess.DEVNULL)
-
-    try:
-        commit, changes = git("rev-parse", "HEAD").strip(), git("status", "--porcelain", "-uno")
-    except (OSError, subprocess.CalledProcessError):
+    if (state := git_state()) is None:
         return {}
-    dirty = str(bool(changes))
-    return {"mlflow.source.git.commit": commit, "git_commit": commit, "git_dirty": dirty}
+    commit, dirty = state
+    return {"mlflow.source.git.commit": commit, "git_commit": commit, "git_dirty": str(dirty)}
 
 
 def _is_number(value: Any) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cohortcast.datasets.entry import Converted
-from cohortcast.panel.calendar import Calendar
 from cohortcast.panel.panel import Panel, offsets_of
+from cohortcast.panel.time.calendar import Calendar
 
 _MONTHS_PER_STEP = {"yearly": 12, "quarterly": 3, "monthly": 1}
 _JANUARY_1900 = (1900 - 1970) * 12

@@ -8,7 +8,7 @@ from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.datasets.entry import Converted
 from cohortcast.datasets.raw.files import RawFile, RawFiles
 from cohortcast.panel.convert import as_panel
-from cohortcast.panel.files import read_panel
+from cohortcast.panel.io.files import read_panel
 
 _FIRST_DAY, _LAST_DAY = "2020-10-01", "2021-02-28"
 

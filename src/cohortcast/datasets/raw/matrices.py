@@ -5,9 +5,9 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.datasets.raw.files import RawFile, RawFiles
-from cohortcast.panel.calendar import DAY, HOUR, MINUTE, Calendar
 from cohortcast.panel.convert import as_panel
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import DAY, HOUR, MINUTE, Calendar
 
 HOURLY = Calendar("clock", HOUR)
 DAILY = Calendar("clock", DAY)

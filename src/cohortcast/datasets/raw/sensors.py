@@ -14,7 +14,7 @@ from cohortcast.datasets.raw.matrices import (
     dated_panel,
     read_numbers,
 )
-from cohortcast.panel.calendar import Calendar
+from cohortcast.panel.time.calendar import Calendar
 
 _PAPERS_HOURS = 26_136
 _LSTNET_SENSORS = 862

@@ -7,7 +7,7 @@ near its cohort's; those on its neighbours are random. The paper gives no length
 import numpy as np
 
 from cohortcast._runtime.errors import InputError, check_count
-from cohortcast.linear.rows import kernel
+from cohortcast.linear.jit import kernel
 
 _NORM = 2.5
 _OWN_SPREAD = 0.01

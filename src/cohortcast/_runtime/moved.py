@@ -1,0 +1,129 @@
+"""Modules that a release had elsewhere. Programs and pickles that name them still work."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+# Old name -> new name, within the package. The modules of a moved folder move with it.
+MOVED = {
+    "cluster.ar_coefficients": "cluster.conquer.ar_coefficients",
+    "cluster.ar_gmm": "cluster.baselines.ar_gmm",
+    "cluster.arima_coefficients": "cluster.baselines.arima_coefficients",
+    "cluster.dtcr": "cluster.baselines.dtcr",
+    "cluster.features": "cluster.feature_base",
+    "cluster.graph": "cluster.conquer.graph",
+    "cluster.hierarchical": "cluster.baselines.hierarchical",
+    "cluster.mixarma": "cluster.baselines.mixarma",
+    "cluster.mixed_regression": "cluster.conquer.mixed_regression",
+    "cluster.mixture": "cluster.em",
+    "cluster.random": "cluster.baselines.random",
+    "cluster.residuals": "cluster.conquer.residuals",
+    "cluster.shapes": "cluster.baselines.shapes",
+    "cluster.spectral_merger": "cluster.baselines.spectral_merger",
+    "cluster.summary_features": "cluster.baselines.summary_features",
+    "cluster.wishart": "cluster.wishart.model",
+    "cluster.wishart_criteria": "cluster.wishart.criteria",
+    "cluster.wishart_starts": "cluster.wishart.starts",
+    "forecast.arima": "forecast.baselines.arima",
+    "forecast.armm": "forecast.autoregressive.armm",
+    "forecast.auto": "forecast.auto.model",
+    "forecast.auto_explanation": "forecast.auto.explanation",
+    "forecast.auto_members": "forecast.auto.members",
+    "forecast.auto_validation": "forecast.auto.validation",
+    "forecast.boosted": "forecast.auto.boosted",
+    "forecast.bounds": "forecast.guards",
+    "forecast.convtrans": "forecast.baselines.convtrans",
+    "forecast.deepglo": "forecast.deepglo.model",
+    "forecast.direct": "forecast.auto.direct",
+    "forecast.factor_base": "forecast.deepglo.factor_base",
+    "forecast.gaussian_process": "forecast.baselines.gaussian_process",
+    "forecast.leveled": "forecast.deepglo.leveled",
+    "forecast.leveled_factors": "forecast.deepglo.leveled_factors",
+    "forecast.local_ar": "forecast.autoregressive.local_ar",
+    "forecast.naive": "forecast.baselines.naive",
+    "forecast.networks": "forecast.baselines.networks",
+    "forecast.pooled_ar": "forecast.autoregressive.pooled_ar",
+    "forecast.prophet": "forecast.baselines.prophet",
+    "forecast.seasonal_median": "forecast.baselines.seasonal_median",
+    "forecast.soft_cohort_ar": "forecast.auto.soft_cohort_ar",
+    "forecast.svd_factors": "forecast.deepglo.svd_factors",
+    "forecast.theta": "forecast.baselines.theta",
+    "forecast.trmf": "forecast.deepglo.trmf",
+    "forecast.var": "forecast.autoregressive.var",
+    "linear.alignment": "linear.ar.alignment",
+    "linear.arima": "linear.classical.arima",
+    "linear.arma": "linear.classical.arma",
+    "linear.autocovariance": "linear.moments.autocovariance",
+    "linear.autoregression": "linear.ar.autoregression",
+    "linear.direct": "linear.direct.regression",
+    "linear.features": "linear.direct.features",
+    "linear.gram": "linear.ar.gram",
+    "linear.low_rank": "linear.factors.low_rank",
+    "linear.recipe": "linear.ar.recipe",
+    "linear.recursion": "linear.ar.recursion",
+    "linear.regressor": "linear.ar.regressor",
+    "linear.seasonality": "linear.classical.seasonality",
+    "linear.smoothing": "linear.classical.smoothing",
+    "linear.spectra": "linear.moments.spectra",
+    "linear.svr": "linear.ar.svr",
+    "linear.trmf": "linear.factors.trmf",
+    "linear.tuning": "linear.ar.tuning",
+    "linear.vector": "linear.ar.vector",
+    "linear.wishart": "linear.moments.wishart",
+    "linear.yule_walker": "linear.moments.yule_walker",
+    "linear.zeros": "linear.direct.zeros",
+    "panel.archive": "panel.io.archive",
+    "panel.calendar": "panel.time.calendar",
+    "panel.cycles": "panel.time.cycles",
+    "panel.dates": "panel.time.dates",
+    "panel.files": "panel.io.files",
+    "panel.frequency": "panel.time.frequency",
+    "panel.parts": "panel.io.parts",
+    "panel.reading": "panel.io.reading",
+    "panel.spellings": "panel.time.spellings",
+    "panel.writing": "panel.io.writing",
+    "panel.zones": "panel.time.zones",
+}
+_PREFIX = "cohortcast."
+
+
+def new_name(module: str) -> str | None:
+    if not module.startswith(_PREFIX):
+        return None
+    name = module.removeprefix(_PREFIX)
+    if name.startswith("panel.reading."):
+        return _PREFIX + name.replace("panel.reading", MOVED["panel.reading"], 1)
+    return _PREFIX + MOVED[name] if name in MOVED else None
+
+
+class MovedModules:
+    """A finder and loader that answers an old name with the new module itself."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> Any:
+        new = new_name(name)
+        if new is None or new.startswith(f"{name}."):
+            return None
+        return ModuleSpec(name, self, loader_state=new)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__ is not None
+        sys.modules[module.__name__] = import_module(module.__spec__.loader_state)
+
+
+def names_of_old_module(package: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a folder that took a module's name: it still has that module's names."""
+
+    def find(name: str) -> Any:
+        # `from package import submodule` asks here first, and must not import anything else.
+        if name.startswith("__") or find_spec(f"{package}.{name}") is not None:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(str(new_name(package))), name)
+
+    return find

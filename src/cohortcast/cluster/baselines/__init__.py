@@ -1,0 +1,1 @@
+"""The clusterers that the papers are compared with."""

@@ -1,0 +1,1 @@
+"""The clusterers of Cluster-and-Conquer, and its theory."""

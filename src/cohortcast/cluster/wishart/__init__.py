@@ -1,0 +1,5 @@
+"""The Wishart mixture model."""
+
+from cohortcast._runtime.moved import names_of_old_module
+
+__getattr__ = names_of_old_module(__name__)

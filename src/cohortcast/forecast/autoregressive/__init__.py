@@ -1,0 +1,1 @@
+"""The linear forecasters of Cluster-and-Conquer, CPAGM and the Wishart mixture."""

@@ -1,0 +1,79 @@
+"""One autoregression per series: the "scalar AR" of Cluster-and-Conquer (Pathak et al., 2021)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cohortcast._runtime.fallbacks import note_fallback
+from cohortcast.base import Forecaster, parameters
+from cohortcast.forecast.baselines.naive import patch_forecasts
+from cohortcast.linear.ar.recipe import Recipe
+from cohortcast.linear.ar.recursion import recurse
+from cohortcast.linear.scaling import lag_rows, scaled_rows, unscale
+from cohortcast.panel.lags import Lags, resolve_lags
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import validation_windows
+
+
+@parameters
+class LocalAR(Forecaster):
+    """One autoregression per series.
+
+    `loss` is "absolute" (the median) or "squared" (the mean). `scale` is "standard", "mean"
+    (divide by the mean absolute value), "median" (the same, centred on the median), "change"
+    (divide by the mean absolute change) or None. `penalty` is a ridge weight relative to the lags'
+    mean square; "auto" chooses it on the end of the training data. `solver="svr"` fits LinearSVR
+    with `C = 1 / penalty` and `epsilon`, or with the paper's grid for "auto".
+
+    `coef_` is (series, lags + 1) in the data's own units, with the intercept last.
+    """
+
+    name = "local-ar"
+
+    lags: Lags = None
+    loss: str = "absolute"
+    scale: str | None = "standard"
+    intercept: bool = True
+    penalty: float | str = "auto"
+    solver: str = "gram"
+    epsilon: float = 0.0
+    random_state: int | None = 0
+
+    def _recipe(self) -> Recipe:
+        seed = int(self._rng().integers(2**31))
+        return Recipe.checked(
+            self.loss, self.penalty, self.intercept, self.solver, self.epsilon, seed
+        )
+
+    def _recipe_for_new_series(self) -> Recipe:
+        return replace(self._recipe(), penalty=self.penalty_, epsilon=self.epsilon_)
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        self.lags_ = resolve_lags(self.lags, panel)
+        rows, *scales = scaled_rows(panel, self.lags_, self.scale)
+        recipe = self._recipe().settled_for_local(rows, validation_windows(panel, h))
+        self.penalty_, self.epsilon_ = recipe.penalty, recipe.epsilon
+        coefficients, self.usable_ = recipe.fit_local(rows)
+        self.coef_ = unscale(coefficients, *scales)
+
+    def _shared_settings(self, panel: Panel, h: int) -> dict[str, Any]:
+        if (self.solver, self.penalty) != ("svr", "auto"):
+            return {}
+        rows, *_ = scaled_rows(panel, resolve_lags(self.lags, panel), self.scale)
+        recipe = self._recipe().settled_for_local(rows, validation_windows(panel, h))
+        return {"penalty": recipe.penalty, "epsilon": recipe.epsilon}
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        position = panel.positions_in(self.ids_)
+        coefficients, usable = self.coef_[position], self.usable_[position]
+        if (new := position < 0).any():
+            note_fallback("are new and get an autoregression on their own past", panel.ids[new])
+            known = panel.take(new).drop_last(hidden.max())
+            rows, *scales = scaled_rows(known, self.lags_, self.scale)
+            fitted, usable[new] = self._recipe_for_new_series().fit_local(rows)
+            coefficients[new] = unscale(fitted, *scales)
+        own = np.arange(len(panel))
+        forecasts, held = recurse(lag_rows(panel, self.lags_), coefficients, own, hidden, h)
+        unusable = ~usable[:, None] | (panel.lengths[:, None] - hidden < self.lags_[-1])
+        return patch_forecasts(forecasts, held, unusable, panel, hidden)

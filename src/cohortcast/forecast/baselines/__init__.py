@@ -1,0 +1,1 @@
+"""The forecasters that the papers and `auto` are compared with."""

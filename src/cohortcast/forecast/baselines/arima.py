@@ -1,0 +1,103 @@
+"""One ARIMA per series: CPAGM's "local models" and MixSeq's ARMA baseline.
+
+The order search is that of Hyndman and Khandakar, as statsforecast implements it. A model is
+estimated once; later windows filter the newer points with the same coefficients.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cohortcast._runtime.fallbacks import note_fallback
+from cohortcast.base import Forecaster, parameters
+from cohortcast.linear.classical.arima import Model, Search, draw_errors, fit_arimas, forecast_arima
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import repeat_season
+
+
+class _LocalARIMA(Forecaster):
+    models_: list[Model | None]
+
+    def _search(self, panel: Panel) -> Search:
+        raise NotImplementedError
+
+    def _estimate(self, panel: Panel) -> list[Model | None]:
+        return fit_arimas(panel, self._search(panel))
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        self.models_ = self._estimate(panel)
+
+    def _models(self, panel: Panel, hidden: np.ndarray) -> list[Model | None]:
+        """Fitted series keep their models. A new one is fitted before the first window."""
+        position = panel.positions_in(self.ids_)
+        if (new := position < 0).any():
+            note_fallback("are new and get a model of their own past", panel.ids[new])
+            position[new] = len(self.models_) + np.arange(new.sum())
+        fresh = self._estimate(panel.take(new).drop_last(hidden.max())) if new.any() else []
+        models = self.models_ + fresh
+        return [models[at] for at in position]
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        return self._means(self._models(panel, hidden), panel, hidden, h)
+
+    def _means(
+        self, models: list[Model | None], panel: Panel, hidden: np.ndarray, h: int
+    ) -> np.ndarray:
+        means = np.full((len(panel), len(hidden), h), np.nan)
+        for i, model in enumerate(models):
+            if model is not None:
+                means[i] = forecast_arima(model, panel.series(i), panel.lengths[i] - hidden, h)
+        failed = ~np.isfinite(means).all(axis=2, keepdims=True)
+        cause = f"are too short or too odd for {self.name} and use seasonal naive"
+        note_fallback(cause, panel.ids[failed.any(axis=(1, 2))])
+        return np.where(failed, repeat_season(panel, hidden, h), means)
+
+    def _draw(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        models, shape = self._models(panel, hidden), (len(hidden), count, h)
+        paths = np.repeat(self._means(models, panel, hidden, h)[:, :, None], count, axis=2)
+        for i, model in enumerate(models):
+            known = panel.series(i)[: panel.lengths[i] - hidden.max()]
+            paths[i] += draw_errors(model or _random_walk(known), shape, rng)
+        return paths
+
+
+def _random_walk(known: np.ndarray) -> Model:
+    """The errors to assume of a series that has no model."""
+    steps = np.diff(known) if len(known) > 1 else known
+    sigma = np.sqrt(np.mean(steps**2))
+    return {"ar": np.zeros(0), "ma": np.zeros(0), "delta": np.ones(1), "mean": 0.0, "sigma": sigma}
+
+
+@parameters
+class ARIMA(_LocalARIMA):
+    """One seasonal ARIMA per series, with Gaussian sample paths. Needs the extra `baselines`.
+
+    The orders are searched by AICc among at most `max_models`. `season` is in steps; None follows
+    the frequency, up to a season of 24. An `order` of (p, d, q) fixes a model without a season.
+
+    `models_` has a dict per series (`ar`, `ma`, `delta`, `mean`, `sigma`), or None if none fits.
+    """
+
+    name = "arima"
+
+    order: Sequence[int] | None = None
+    season: int | None = None
+    max_models: int = 94
+
+    def _search(self, panel: Panel) -> Search:
+        return Search.of_arima(self.order, self.season, panel.calendar.season, self.max_models)
+
+
+@parameters
+class ARMA(_LocalARIMA):
+    """`ARIMA` without differences or a season. `order` is (p, q), or None for a search."""
+
+    name = "arma"
+
+    order: Sequence[int] | None = None
+    max_models: int = 94
+
+    def _search(self, panel: Panel) -> Search:
+        return Search.of_arma(self.order, self.max_models)

@@ -1,0 +1,47 @@
+"""The forecast that every other must beat."""
+
+import numpy as np
+
+from cohortcast._runtime.errors import check_count
+from cohortcast._runtime.fallbacks import note_fallback
+from cohortcast.base import Forecaster, parameters
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import repeat_season
+
+
+@parameters
+class SeasonalNaive(Forecaster):
+    """Repeats the last season.
+
+    `season` is in steps; None follows the frequency, and 1 repeats the last value.
+    """
+
+    name = "seasonal-naive"
+
+    season: int | None = None
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        given = self.season is not None
+        self.season_ = check_count("season", self.season) if given else panel.calendar.season
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        short = panel.lengths - hidden.max() < self.season_
+        note_fallback("are shorter than a season and repeat their last value", panel.ids[short])
+        return repeat_season(panel, hidden, h, self.season_)
+
+
+def note_runaways(ids: np.ndarray) -> None:
+    note_fallback("had a runaway forecast, which was held within bounds", ids)
+
+
+def patch_forecasts(
+    forecasts: np.ndarray, held: np.ndarray, unusable: np.ndarray, panel: Panel, hidden: np.ndarray
+) -> np.ndarray:
+    """Put seasonal naive in the `unusable` (series, windows), and count those and the `held`."""
+    short = np.asarray(unusable.any(axis=1))
+    note_runaways(panel.ids[held & ~short])
+    if short.any():
+        note_fallback("are too short for the lags and use seasonal naive", panel.ids[short])
+        naive = repeat_season(panel.take(short), hidden, forecasts.shape[2])
+        forecasts[short] = np.where(unusable[short, :, None], naive, forecasts[short])
+    return forecasts

@@ -1,0 +1,5 @@
+"""DeepGLO, its two halves, and the factor models that it is compared with."""
+
+from cohortcast._runtime.moved import names_of_old_module
+
+__getattr__ = names_of_old_module(__name__)

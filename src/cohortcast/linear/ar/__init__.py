@@ -1,0 +1,1 @@
+"""Autoregressions: their Gram matrices, fits and recursions."""

@@ -1,0 +1,202 @@
+"""Gram matrices of lagged regressions, from lagged products.
+
+The product of lags `a` and `b` differs from that of `a - 1` and `b - 1` by one term at each end
+of the series. So only the first lag of each consecutive run costs a pass over the data.
+"""
+
+import numpy as np
+
+from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.rows import LagRows
+
+
+def series_grams(rows: LagRows) -> np.ndarray:
+    """(series, p + 2, p + 2): one Gram matrix per series."""
+    size = len(rows.lags) + 2
+    grams = np.zeros((len(rows), size, size))
+
+    def fill(block: slice) -> None:
+        _fill(rows.take(block), np.arange(block.stop - block.start), grams[block])
+
+    rows.map_blocks(fill)
+    return grams
+
+
+def group_grams(rows: LagRows, labels: np.ndarray, n_groups: int) -> np.ndarray:
+    """(groups, p + 2, p + 2): the sum of the Gram matrices of each group's series."""
+    size = len(rows.lags) + 2
+
+    def total(block: slice) -> np.ndarray:
+        return _fill(rows.take(block), labels[block], np.zeros((n_groups, size, size)))
+
+    return np.sum(rows.map_blocks(total), axis=0)
+
+
+def _fill(rows: LagRows, labels: np.ndarray, grams: np.ndarray) -> np.ndarray:
+    """Turn zeros into Gram matrices. End terms add up, so each group is unchained only once."""
+    values, observed, starts, stops, lags = rows.arrays
+    shifts = frozen(np.concatenate([[0], lags]), np.int64)  # The target is lag 0.
+    labels, gapped = frozen(labels, np.int64), np.zeros(len(rows), dtype=bool)
+    _add_chained(values, observed, starts, stops, shifts, labels, grams, gapped)
+    _unchain(shifts, grams)
+    if gapped.any():
+        _remove_gaps(*rows.take(gapped).arrays, labels[gapped], grams)
+    return grams
+
+
+@kernel
+def add_products(
+    values: np.ndarray, first: int, lags: np.ndarray, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """Add each lag's inner product with `weights` to `out`."""
+    p = len(lags)
+    for a in range(0, p - 3, 4):
+        x0, x1 = values[first - lags[a] :], values[first - lags[a + 1] :]
+        x2, x3 = values[first - lags[a + 2] :], values[first - lags[a + 3] :]
+        s0 = s1 = s2 = s3 = 0.0
+        for t in range(len(weights)):
+            s0 += weights[t] * x0[t]
+            s1 += weights[t] * x1[t]
+            s2 += weights[t] * x2[t]
+            s3 += weights[t] * x3[t]
+        out[a] += s0
+        out[a + 1] += s1
+        out[a + 2] += s2
+        out[a + 3] += s3
+    for a in range(p - p % 4, p):
+        x0, s0 = values[first - lags[a] :], 0.0
+        for t in range(len(weights)):
+            s0 += weights[t] * x0[t]
+        out[a] += s0
+
+
+@kernel
+def _add_chained(
+    values: np.ndarray,
+    observed: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    shifts: np.ndarray,
+    labels: np.ndarray,
+    out: np.ndarray,
+    gapped: np.ndarray,
+) -> None:
+    """Row `a` gets the products of shift `a` with every shift, and then its sum.
+
+    A shift that follows the one before gets only the end terms.
+    """
+    size = len(shifts)
+    gained, lost = np.ones(size + 1), np.ones(size + 1)
+    for i in range(len(starts)):
+        first, stop, group = starts[i] + shifts[-1], stops[i], labels[i]
+        seen, count = observed[first:stop], 0
+        for t in range(len(seen)):
+            count += seen[t]
+        if count == 0:
+            continue
+        gapped[i] = count < len(seen)
+        out[group, size, size] += len(seen)
+        for a in range(1, size):
+            gained[a], lost[a] = values[first - shifts[a]], values[stop - shifts[a]]
+        for a in range(size):
+            if a > 0 and shifts[a] == shifts[a - 1] + 1:
+                entering, leaving = gained[a], lost[a]
+                for b in range(size + 1):
+                    out[group, a, b] += entering * gained[b] - leaving * lost[b]
+                continue
+            left, total = values[first - shifts[a] : stop - shifts[a]], 0.0
+            add_products(values, first, shifts, left, out[group, a])
+            for t in range(len(left)):
+                total += left[t]
+            out[group, a, size] += total
+
+
+@kernel
+def _unchain(shifts: np.ndarray, grams: np.ndarray) -> None:
+    """Add up each chain of end terms, and move the target from the first place to the last."""
+    size = len(shifts)
+    follows, place = np.zeros(size + 1, np.bool_), np.empty(size + 1, np.int64)
+    place[0], place[size], follows[size] = size, size - 1, True
+    for a in range(1, size):
+        place[a], follows[a] = a - 1, shifts[a] == shifts[a - 1] + 1
+    whole = np.empty((size + 1, size + 1))
+    for g in range(len(grams)):
+        for a in range(size + 1):
+            for b in range(a, size + 1):
+                if not follows[a] or a == size:
+                    whole[a, b] = grams[g, a, b]
+                elif not follows[b]:
+                    whole[a, b] = grams[g, b, a]
+                else:
+                    whole[a, b] = grams[g, a, b] + whole[a - 1, b if b == size else b - 1]
+        for a in range(size + 1):
+            for b in range(a, size + 1):
+                grams[g, place[a], place[b]] = grams[g, place[b], place[a]] = whole[a, b]
+
+
+@kernel
+def _remove_gaps(
+    values: np.ndarray,
+    observed: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    lags: np.ndarray,
+    labels: np.ndarray,
+    grams: np.ndarray,
+) -> None:
+    """Take out the rows whose target is a gap."""
+    p = len(lags)
+    row = np.ones(p + 2)
+    for i in range(len(starts)):
+        gram = grams[labels[i]]
+        for t in range(starts[i] + lags[-1], stops[i]):
+            if observed[t]:
+                continue
+            row[p + 1] = values[t]
+            for a in range(p):
+                row[a] = values[t - lags[a]]
+            for a in range(p + 2):
+                for b in range(p + 2):
+                    gram[a, b] -= row[a] * row[b]
+
+
+def joint_gram(matrix: np.ndarray, lags: np.ndarray, skipped: np.ndarray) -> np.ndarray:
+    """The Gram matrix of every series on the lags of all, for a (series, steps) matrix.
+
+    Columns: each lag of each series, lag by lag; the intercept; the targets. The rows whose step
+    is listed in `skipped` are left out.
+    """
+    m, width = matrix.shape
+    depth = int(lags[-1])
+    shifts = np.concatenate([[0], lags])
+    follows = np.concatenate([[False], np.diff(shifts) == 1])
+    gained = matrix[:, depth - shifts].T
+    lost = matrix[:, np.minimum(width - shifts, width - 1)].T
+
+    def window(a: int) -> np.ndarray:
+        return matrix[:, depth - shifts[a] : width - shifts[a]]
+
+    products = np.empty((len(shifts), m, len(shifts), m))
+    for a in range(len(shifts)):
+        later = np.arange(a, len(shifts))
+        direct = ~(follows[later] & follows[a])
+        if (b := later[~direct]).size:
+            ends = gained[a][:, None] * gained[b][:, None] - lost[a][:, None] * lost[b][:, None]
+            products[a, :, b] = products[a - 1, :, b - 1] + ends
+        for c in later[direct]:
+            products[a, :, c] = window(a) @ window(c).T
+        products[a + 1 :, :, a] = products[a, :, a + 1 :].transpose(1, 2, 0)
+
+    size = len(shifts) * m
+    running = np.concatenate([np.zeros((m, 1)), np.cumsum(matrix, axis=1)], axis=1)
+    gram = np.empty((size + 1, size + 1))
+    gram[:size, :size] = products.reshape(size, size)
+    gram[size, :size] = (running[:, width - shifts] - running[:, depth - shifts]).T.ravel()
+    gram[:size, size] = gram[size, :size]
+    gram[size, size] = width - depth
+    for first in range(0, len(skipped), 1024):
+        steps = skipped[first : first + 1024]
+        left_out = matrix[:, steps - shifts[:, None]].transpose(1, 0, 2).reshape(size, -1)
+        left_out = np.vstack([left_out, np.ones(len(steps))])
+        gram -= left_out @ left_out.T
+    return np.roll(gram, -m, axis=(0, 1))

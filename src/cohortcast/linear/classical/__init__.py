@@ -1,0 +1,1 @@
+"""ARIMA, exponential smoothing and seasonal adjustment."""

@@ -1,0 +1,1 @@
+"""Autocovariances and spectra, and the models that need nothing else."""

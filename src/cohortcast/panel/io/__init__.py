@@ -1,0 +1,1 @@
+"""Files in and out: tables, saved models and folders of parts."""

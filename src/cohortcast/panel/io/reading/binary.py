@@ -1,0 +1,98 @@
+"""The formats that know their cells' types: Parquet, workbooks and NumPy arrays."""
+
+import io
+import json
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from cohortcast._runtime.errors import InputError, name_some, unknown
+from cohortcast.panel.io.reading.header import HEAD_ROWS, table_from_rows
+from cohortcast.panel.io.reading.table import Table, kind_of
+
+
+def read_parquet(source: pa.Buffer | Path) -> Table:
+    """One file, or a folder of them."""
+    from pyarrow import parquet
+
+    try:
+        if isinstance(source, Path):
+            table = parquet.read_table(source)
+        else:
+            table = parquet.ParquetFile(pa.BufferReader(source)).read()
+    except (pa.ArrowException, OSError) as error:
+        wanted = "only Parquet files of one shape" if isinstance(source, Path) else "a whole file"
+        reason = str(error).splitlines()[0].rstrip(".")
+        raise InputError(f"Cannot read the Parquet data: {reason}. Give {wanted}.") from error
+    fields = list(table.schema)
+    # pandas stores an index last, and gives a nameless one a name of its own.
+    names = ["" if field.name.startswith("__index_level_") else field.name for field in fields]
+    return Table(names, list(map(_plain, table.columns, fields)))
+
+
+def _plain(column: pa.ChunkedArray, field: pa.Field) -> pa.ChunkedArray:
+    kind = column.type
+    if pa.types.is_floating(kind):
+        return column
+    tags = field.metadata or {}
+    if isinstance(kind, pa.ExtensionType):
+        column = pa.chunked_array([chunk.storage for chunk in column.chunks], kind.storage_type)
+        tags = {b"ARROW:extension:metadata": kind.__arrow_ext_serialize__()}
+    if freq := json.loads(tags.get(b"ARROW:extension:metadata") or "{}").get("freq"):
+        periods = pd.PeriodIndex.from_ordinals(column.to_numpy(), freq=freq)
+        return pa.chunked_array([pa.array(periods.to_timestamp())])
+    if pa.types.is_dictionary(kind):
+        column = column.cast(kind := kind.value_type)
+    if pa.types.is_nested(kind):
+        return pa.chunked_array([pa.nulls(len(column))])
+    is_text = pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
+    return column.cast(pa.string()) if is_text else column
+
+
+def read_workbook(data: pa.Buffer, sheet: str | None) -> Table:
+    """The named sheet, or the only visible one that has numbers."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise unknown("sheet", sheet, book.sheet_names)
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in (visible if sheet is None else [sheet])
+        }
+    except CalamineError as error:
+        raise InputError(f"Cannot read the workbook: {error}. Save it again as xlsx.") from error
+    filled = [name for name, rows in sheets.items() if _has_data(rows)]
+    if len(filled) > 1:
+        raise InputError(f"The sheets {name_some(filled, 6)} all have data. Choose with --sheet.")
+    rows = sheets[filled[0]] if filled else next(iter(sheets.values()), [])
+    return table_from_rows([_text(cell) for cell in row] for row in rows)
+
+
+def _has_data(rows: list[list[Any]]) -> bool:
+    numeric = [any(kind_of(_text(cell)) == "number" for cell in row) for row in rows[:HEAD_ROWS]]
+    return sum(numeric) >= 2
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
+    if isinstance(cell, datetime):
+        # A workbook stores a time as a fraction of a day, which can be a millisecond off.
+        return (cell + timedelta(milliseconds=500)).replace(microsecond=0).isoformat()
+    return cell.isoformat() if isinstance(cell, date | time) else str(cell)
+
+
+def read_array(data: pa.Buffer) -> np.ndarray:
+    try:
+        return np.atleast_2d(np.load(io.BytesIO(data), allow_pickle=False))
+    except (ValueError, EOFError, MemoryError) as error:
+        raise InputError(
+            "The .npy file is damaged or holds Python objects. Save an array of numbers."
+        ) from error

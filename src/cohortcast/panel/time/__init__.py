@@ -1,0 +1,1 @@
+"""Calendars, and the dates and zones that people write."""

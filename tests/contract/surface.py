@@ -1,0 +1,52 @@
+"""The public names with their arguments, and the commands with their flags.
+
+After a release, record them: `python -m tests.contract.surface > fixtures/surface-COMMIT.json`.
+"""
+
+import inspect
+import json
+from importlib import import_module
+
+import typer
+
+PACKAGES = ("", ".cluster", ".forecast", ".datasets", ".plot", ".workflow")
+
+
+def public_surface():
+    """Name -> its arguments in order, each as [name, kind, whether it is required]."""
+    surface = {}
+    for package in (import_module(f"cohortcast{suffix}") for suffix in PACKAGES):
+        for name in package.__all__:
+            path, item = f"{package.__name__}.{name}", getattr(package, name)
+            surface[path] = _arguments(item)
+            for member, own in inspect.getmembers(item) if inspect.isclass(item) else ():
+                ours = getattr(getattr(own, "fget", own), "__module__", None) or ""
+                if not member.startswith(("_", "set_")) and ours.startswith("cohortcast"):
+                    surface[f"{path}.{member}"] = _arguments(own)
+    return surface | _commands(typer.main.get_command(import_module("cohortcast.cli").app), "$")
+
+
+def _arguments(item):
+    try:
+        found = inspect.signature(item).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [[p.name, p.kind.name, p.default is p.empty and "VAR" not in p.kind.name] for p in found]
+
+
+def _commands(command, path):
+    kinds = {"argument": "POSITIONAL_OR_KEYWORD", "option": "KEYWORD_ONLY"}
+    flags = [
+        [spelling, kinds[flag.param_type_name], flag.required]
+        for flag in command.params
+        for spelling in (*flag.opts, *flag.secondary_opts)
+    ]
+    found = {path: flags}
+    for name, inner in getattr(command, "commands", {}).items():
+        found |= _commands(inner, f"{path} {name}")
+    return found
+
+
+if __name__ == "__main__":
+    lines = [f"{json.dumps(name)}: {json.dumps(item)}" for name, item in public_surface().items()]
+    print("{\n" + ",\n".join(lines) + "\n}")

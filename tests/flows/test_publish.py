@@ -1,0 +1,68 @@
+import json
+
+import pytest
+
+from cohortcast import InputError
+from cohortcast.workflow import study
+from flows import find_experiment
+from flows.publish import is_as_published, publish
+from tests.flows.tiny import run_untracked
+from tests.servers import ROOT
+
+PUBLISHED = sorted((ROOT / "docs" / "results").iterdir())
+
+
+@pytest.mark.parametrize("folder", PUBLISHED, ids=lambda folder: folder.name)
+def test_published_rows_are_those_of_the_recorded_runs(folder):
+    assert is_as_published(folder), f"Run {folder.name} again, and publish it."
+
+
+def run_benchmark(folder, code, monkeypatch, model="seasonal-naive"):
+    monkeypatch.setattr(study, "code_version", lambda: code)
+    return run_untracked("benchmark", folder, datasets=["m1-yearly"], models=[model])
+
+
+@pytest.fixture
+def two_runs(tmp_path, monkeypatch):
+    first = run_benchmark(tmp_path / "a", "aaaaaaa", monkeypatch)
+    second = run_benchmark(tmp_path / "b", "bbbbbbb", monkeypatch, "local-ar")
+    docs = tmp_path / "docs"
+    docs.mkdir()
+    (docs / "page.md").write_text(
+        "<!-- command: benchmark -->\n<!-- end -->\n<!-- table: benchmark/scores -->\n<!-- end -->"
+    )
+    publish(find_experiment("benchmark"), [tmp_path / "a", tmp_path / "b"], docs)
+    return docs, first["run"][0], second["run"][0]
+
+
+def test_the_page_lists_every_run_and_captions_its_table(two_runs):
+    docs, first, second = two_runs
+    page = (docs / "page.md").read_text()
+    assert f"run {first} at aaaaaaa" in page
+    assert f"run {second} at bbbbbbb" in page
+    assert "*Scores on the test windows.*" in page
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda rows: [rows[0] | {"wape": 0.01}, rows[1]],
+        lambda rows: rows[:1],
+        lambda rows: [*rows, rows[0]],
+        lambda rows: rows[::-1],
+    ],
+    ids=["changed", "removed", "added", "swapped"],
+)
+def test_an_edited_file_is_noticed(two_runs, edit):
+    folder = two_runs[0] / "results" / "benchmark"
+    assert is_as_published(folder)
+    rows = [json.loads(line) for line in (folder / "rows.jsonl").read_text().splitlines()]
+    (folder / "rows.jsonl").write_text("".join(json.dumps(row) + "\n" for row in edit(rows)))
+    assert not is_as_published(folder)
+
+
+def test_rows_of_uncommitted_code_are_not_published(tmp_path, monkeypatch):
+    run_benchmark(tmp_path / "a", "aaaaaaa-dirty", monkeypatch)
+    with pytest.raises(InputError, match="not committed"):
+        publish(find_experiment("benchmark"), [tmp_path / "a"], tmp_path / "docs")
+    assert not (tmp_path / "docs").exists()
