@@ -5,8 +5,9 @@ Learned state ends in `_` and holds only what can be saved: arrays, scalars, tex
 dicts, Panels and other estimators.
 """
 
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar, dataclass_transform
 
 import numpy as np
@@ -14,11 +15,21 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 
-from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.errors import DataWarning, InputError, check_count, name_some
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
 from cohortcast._runtime.files import PathLike
-from cohortcast.intervals import ErrorPool, around, bounds_of, check_levels, error_scales, floor_of
+from cohortcast.intervals import (
+    ErrorPool,
+    around,
+    bounds_of,
+    check_levels,
+    check_quantiles,
+    error_scales,
+    floor_of,
+    quantile_columns,
+)
 from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.io.archive import write_model
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import Calendar
@@ -54,6 +65,12 @@ class Estimator(BaseEstimator):
     ids_: np.ndarray
     calendar_: Calendar
     missing_: str
+    covariates_: tuple[Covariate, ...] = ()
+    holidays_: str | None = None
+
+    # Whether the model uses covariates and holidays, and the kinds that it still leaves out.
+    _reads_covariates = False
+    _ignored_covariates: tuple[str, ...] = ()
 
     def save(self, path: PathLike) -> None:
         """Write the estimator to one file, which `cohortcast.load` reads."""
@@ -70,17 +87,51 @@ class Estimator(BaseEstimator):
 
     def _remember(self, panel: Panel) -> None:
         self.ids_, self.calendar_, self.missing_ = panel.ids, panel.calendar, panel.missing
+        if self._reads_covariates and (given := panel.covariates):
+            self.covariates_, self.holidays_ = given.columns, given.holidays
+
+    def _usable_part(self, panel: Panel) -> Panel:
+        """Without the covariates that this model cannot use, of which it warns."""
+        if (given := panel.covariates) is None:
+            return panel
+        kept = [
+            c
+            for c in given.columns
+            if c.kind not in self._ignored_covariates or c.name == given.holidays
+        ]
+        if not self._reads_covariates:
+            kept = []
+        unused = [
+            column.name for column in given.columns if column not in kept and not column.implied
+        ]
+        if given.holidays and not self._reads_covariates:
+            unused.append("holidays")
+        if unused:
+            message = f"{self.name} cannot use {name_some(unused)}. The model auto uses them all."
+            warnings.warn(message, DataWarning, stacklevel=3)
+        return replace(panel, covariates=given.like(kept) if self._reads_covariates else None)
 
     def _as_fitted(self, data: PanelLike) -> Panel:
         """Convert new data the way the fitted data was."""
         self._require_fitted()
-        panel = as_panel(data, missing=self.missing_, calendar=self.calendar_)
+        roles: dict[str, Any] = {"holidays": self.holidays_} if self.holidays_ else {}
+        for column in self.covariates_:
+            if not column.implied:
+                roles.setdefault(column.kind, []).append(column.name)
+        panel = as_panel(data, missing=self.missing_, calendar=self.calendar_, **roles)
         if panel.calendar.name != self.calendar_.name:
             raise InputError(
                 f"The data is {panel.calendar.name}, but the model was fitted on "
                 f"{self.calendar_.name} data. Resample the data, or fit again."
             )
-        return panel
+        return self._with_fitted_covariates(panel)
+
+    def _with_fitted_covariates(self, panel: Panel) -> Panel:
+        """With the fitted columns, in their order and with their categories, and no others."""
+        if not (self.covariates_ or self.holidays_):
+            return panel.without_covariates()
+        given = (panel.covariates or Covariates.empty(len(panel))).like(self.covariates_)
+        return replace(panel, covariates=replace(given, holidays=self.holidays_))
 
     def _rng(self) -> np.random.Generator:
         seed = getattr(self, "random_state", 0)
@@ -93,10 +144,15 @@ class Clusterer(Estimator):
     labels_: np.ndarray
     n_clusters_: int
 
-    def fit(self, data: PanelLike) -> Self:
-        panel = as_panel(data)
+    def fit(self, data: PanelLike, y: object = None) -> Self:
+        """Find the cohorts. `y` is ignored: a scikit-learn `Pipeline` passes it."""
+        panel = self._usable_part(as_panel(data))
         with reported_fallbacks():
             return self._learn(panel, panel.calendar.horizon)
+
+    def fit_predict(self, data: PanelLike, y: object = None) -> np.ndarray:
+        """Find the cohorts, and return `labels_`."""
+        return self.fit(data).labels_
 
     def predict(self, data: PanelLike) -> np.ndarray:
         """The cohort of each series, seen before or not, in the order of `as_panel(data).ids`."""
@@ -153,7 +209,7 @@ class Forecaster(Estimator):
 
     def fit(self, data: PanelLike, h: int | None = None) -> Self:
         """Learn from `data`. `h` is the horizon to validate for; None follows the frequency."""
-        panel = self._inputs(as_panel(data))
+        panel = self._inputs(self._usable_part(as_panel(data)))
         h = panel.calendar.horizon if h is None else check_horizon(h, len(panel))
         with reported_fallbacks():
             self._learn(panel, h)
@@ -165,14 +221,18 @@ class Forecaster(Estimator):
         h: int | None = None,
         history: PanelLike | None = None,
         level: Sequence[float] | None = None,
+        *,
+        quantiles: Sequence[float] | None = None,
     ) -> pd.DataFrame:
         """The `h` points after `history` or the fitted data: `unique_id`, `ds`, `<name>`.
 
         Each `level`, in percent, adds the columns `<name>-lo-<level>` and `<name>-hi-<level>`.
+        Each of `quantiles`, such as 0.1, adds a column such as `<name>-q-10`.
         """
         panel, h = self._request(history, h)
+        wanted = check_levels(level), check_quantiles(quantiles)
         with reported_fallbacks():
-            columns = self._columns(panel, NOTHING_HIDDEN, h, check_levels(level))
+            columns = self._columns(panel, NOTHING_HIDDEN, h, *wanted)
         return forecast_frame(self._targets(panel), self.name, columns)
 
     def sample(
@@ -211,18 +271,24 @@ class Forecaster(Estimator):
         return points
 
     def _columns(
-        self, panel: Panel, hidden: np.ndarray, h: int, levels: Sequence[float]
+        self,
+        panel: Panel,
+        hidden: np.ndarray,
+        h: int,
+        levels: Sequence[float],
+        quantiles: Sequence[float] = (),
     ) -> dict[str, np.ndarray]:
-        """The (series, windows, h) forecast and its bounds, by column suffix."""
+        """The (series, windows, h) forecast, its bounds and its quantiles, by column suffix."""
+        panel = self._with_fitted_covariates(panel)
         points = self._points(panel, hidden, h)
-        if not levels:
-            return {"": points}
         bounds = bounds_of(levels)
-        probabilities = np.array(list(bounds.values()))
-        quantiles = self._quantiles(panel, hidden, points, probabilities)
-        floor = floor_of(self._targets(panel).drop_last(hidden.max()), points)
-        quantiles = np.maximum(around(points, quantiles, probabilities), floor)
-        return {"": points, **dict(zip(bounds, quantiles, strict=True))}
+        if not (wanted := bounds | quantile_columns(quantiles)):
+            return {"": points}
+        probabilities, count = np.array(list(wanted.values())), len(bounds)
+        values = self._quantiles(panel, hidden, points, probabilities)
+        values[:count] = around(points, values[:count], probabilities[:count])
+        floor = floor_of(self._targets(panel.without_covariates()).drop_last(hidden.max()), points)
+        return {"": points, **dict(zip(wanted, np.maximum(values, floor), strict=True))}
 
     def _quantiles(
         self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray

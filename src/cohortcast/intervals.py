@@ -26,6 +26,19 @@ def check_levels(level: Sequence[float] | float | None) -> list[float]:
     return sorted({float(one) for one in levels})
 
 
+def check_quantiles(quantiles: Sequence[float] | float | None) -> list[float]:
+    """Distinct probabilities, lowest first."""
+    given = [] if quantiles is None else list(np.atleast_1d(np.asarray(quantiles, dtype=object)))
+    if not all(isinstance(one, Real) and 0 < float(one) < 1 for one in given):
+        raise InputError(f"A quantile is a number between 0 and 1, such as 0.9, not {quantiles!r}.")
+    return sorted({round(float(one), 8) for one in given})
+
+
+def quantile_columns(quantiles: Sequence[float]) -> dict[str, float]:
+    """Each quantile's column suffix, as in "-q-10", and its probability."""
+    return {f"-q-{100 * quantile:.8g}": quantile for quantile in quantiles}
+
+
 def bounds_of(levels: Sequence[float]) -> dict[str, float]:
     """Each interval bound's column suffix and probability, lowest first."""
     lower = {f"-lo-{level:g}": (100 - level) / 200 for level in reversed(levels)}
@@ -137,7 +150,7 @@ def _conformal_quantiles(errors: np.ndarray, probabilities: np.ndarray) -> np.nd
 
 def around(point: np.ndarray, quantiles: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """Move (probabilities, ...) quantiles so that none crosses the forecast."""
-    lower = (probabilities < 0.5).reshape(-1, *[1] * point.ndim)
+    lower = (probabilities < 0.5).reshape(len(probabilities), *[1] * point.ndim)
     return np.where(lower, np.minimum(quantiles, point), np.maximum(quantiles, point))
 
 

@@ -31,6 +31,7 @@ CLUSTERERS = {
     "wishart": "WishartMixture",
     "mixseq": "MixSeq",
     "random": "RandomPartition",
+    "shuffled": "ShuffledCohorts",
     "arima-kmeans": "ARIMAKMeans",
     "feature-kmeans": "FeatureKMeans",
     "dtw-kmeans": "DTWKMeans",

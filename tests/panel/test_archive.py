@@ -75,8 +75,8 @@ def test_any_changed_or_lost_part_is_noticed(tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(cc.InputError, match=r"format version 2.*Upgrade"):
-        cc.load(rewritten(tmp_path / "m", cohortcast="2"))
+    with pytest.raises(cc.InputError, match=r"format version 3.*Upgrade"):
+        cc.load(rewritten(tmp_path / "m", cohortcast="3"))
 
 
 @pytest.mark.parametrize("name", ["Ridge", "pathlib.Path", "cohortcast.base:Estimator"])

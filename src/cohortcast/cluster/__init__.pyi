@@ -5,6 +5,7 @@ from .baselines.hierarchical import ACFHierarchy, PACFHierarchy, PiccoloHierarch
 from .baselines.mixarma import MixARMA
 from .baselines.random import RandomPartition
 from .baselines.shapes import DTWKMeans, KShape
+from .baselines.shuffled import ShuffledCohorts
 from .baselines.spectral_merger import SpectralMerger
 from .baselines.summary_features import FeatureKMeans
 from .conquer.ar_coefficients import ARGraph, ARSpectral
@@ -28,6 +29,7 @@ __all__ = [
     "PACFHierarchy",
     "PiccoloHierarchy",
     "RandomPartition",
+    "ShuffledCohorts",
     "SpectralMerger",
     "WishartMixture",
 ]

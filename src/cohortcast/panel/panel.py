@@ -8,7 +8,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from cohortcast.panel.covariates import Covariates
+from cohortcast.panel.ragged import offsets_of, ranges
 from cohortcast.panel.time.calendar import Calendar
+
+__all__ = ["Panel", "offsets_of", "ranges"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +21,9 @@ class Panel:
 
     Series `i` is `values[offsets[i]:offsets[i + 1]]`, has at least one point, and begins at tick
     `starts[i]`. Where `observed` is False the value was filled in from earlier values alone, by
-    the rule that `missing` names. Build one with `cohortcast.as_panel`.
+    the rule that `missing` names. `covariates` is what else is known about the series; cutting off
+    their last points turns what was known in advance of those into a plan.
+    Build one with `cohortcast.as_panel`.
     """
 
     values: np.ndarray
@@ -27,6 +33,7 @@ class Panel:
     starts: np.ndarray
     calendar: Calendar
     missing: str = "last"
+    covariates: Covariates | None = None
 
     def __post_init__(self) -> None:
         for array in (self.values, self.observed, self.offsets, self.ids, self.starts):
@@ -81,6 +88,7 @@ class Panel:
             if in_order:
                 return self
         source = ranges(self.offsets[indices] + skipped, lengths)
+        first = self.first_steps[indices] + skipped
         return replace(
             self,
             values=self.values[source],
@@ -88,7 +96,11 @@ class Panel:
             offsets=offsets_of(lengths),
             ids=self.ids[indices],
             starts=self.starts[indices] + skipped * self.calendar.stride,
+            covariates=self.covariates and self.covariates.cut(indices, first, first + lengths - 1),
         )
+
+    def without_covariates(self) -> Self:
+        return self if self.covariates is None else replace(self, covariates=None)
 
     def with_values(self, values: np.ndarray) -> Self:
         """The same series, dates and gaps with other values."""
@@ -127,21 +139,10 @@ class Panel:
         return pd.Index(ids).astype(str).get_indexer(pd.Index(self.ids).astype(str))
 
     def fingerprint(self) -> str:
-        """A hash of every id, date, value and gap."""
+        """A hash of every id, date, value, gap and covariate."""
         digest = hashlib.sha256(repr(replace(self.calendar, resolution="")).encode())
         digest.update(repr([str(name) for name in self.ids]).encode())
         for array in (self.offsets, self.starts, self.observed, self.values):
             digest.update(np.ascontiguousarray(array).data)
+        digest.update(self.covariates.fingerprint() if self.covariates else b"")
         return digest.hexdigest()[:16]
-
-
-def offsets_of(lengths: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
-
-
-def ranges(firsts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """`arange(first, first + length)` for every pair, joined."""
-    offsets = offsets_of(lengths)
-    joined = np.repeat(firsts - offsets[:-1], lengths)
-    joined += np.arange(offsets[-1])
-    return joined

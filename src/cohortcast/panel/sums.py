@@ -60,6 +60,7 @@ def group_sums(padded: Panel, groups: np.ndarray) -> Panel:
         offsets=offsets_of(np.full(count, width)),
         ids=np.unique(groups),
         starts=np.full(count, padded.starts.max()),
+        covariates=None,
     )
 
 

@@ -17,11 +17,14 @@ from sklearn.base import BaseEstimator
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import PathLike, atomic_path
+from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import Calendar
 
-FORMAT_VERSION = 1
-_RECORDS: dict[str, type] = {"Panel": Panel, "Calendar": Calendar}
+FORMAT_VERSION = 2  # Version 1 had no covariates, and is read as it is.
+_RECORDS: dict[str, type] = {
+    kind.__name__: kind for kind in (Panel, Calendar, Covariates, Covariate)
+}
 
 
 def write_model(model: BaseEstimator, path: PathLike) -> None:

@@ -1,0 +1,34 @@
+"""The control for one clusterer: its own cohorts' sizes, with the members drawn by lot."""
+
+import numpy as np
+from sklearn.base import clone
+
+from cohortcast._runtime.errors import InputError
+from cohortcast.base import Clusterer, parameters
+from cohortcast.cluster.baselines.random import RandomPartition
+from cohortcast.cluster.cpagm import CPAGM
+from cohortcast.panel.panel import Panel
+
+
+@parameters
+class ShuffledCohorts(Clusterer):
+    """Fits `clusterer`, by default CPAGM, and deals its labels out again at random.
+
+    A gain that survives this comes from splitting the series, not from finding which belong
+    together. `original_labels_` holds the labels before the shuffle.
+    """
+
+    name = "shuffled"
+
+    clusterer: Clusterer | None = None
+    random_state: int | None = 0
+
+    def _fit(self, panel: Panel, h: int) -> np.ndarray:
+        if not isinstance(self.clusterer, Clusterer | None):
+            raise InputError("ShuffledCohorts takes a clusterer, as in clusterer=ARGraph().")
+        fitted = clone(self.clusterer or CPAGM())._learn(panel, h)
+        self.original_labels_, self.n_clusters_ = fitted.labels_, fitted.n_clusters_
+        # A stream of its own, since the clusterer may draw its start from the same seed.
+        return self._rng().spawn(1)[0].permutation(fitted.labels_)
+
+    _assign = RandomPartition._assign

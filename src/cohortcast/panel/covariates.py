@@ -1,0 +1,141 @@
+"""What is known about the series besides their values."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from cohortcast._runtime.errors import InputError, name_some
+from cohortcast.panel.ragged import offsets_of, ranges
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """One column. With `categories`, its numbers are positions among them.
+
+    "known" is known in advance, "past" only up to a series' last value, and "static" is one value
+    per series. An `implied` one was not asked for, such as a part of an id.
+    """
+
+    name: str
+    kind: Literal["known", "past", "static"]
+    categories: tuple[str, ...] = ()
+    implied: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """`table` has a column for each of `timed`, and `constants` for each of `static`. NaN is a gap.
+
+    Series `i` has the rows `offsets[i]:offsets[i + 1]` of `table`, one for each calendar step from
+    `first_steps[i]` on. Rows after its last value are its plan, where past columns are NaN.
+    `holidays` is a region such as "DE-BY", or the name of a static column of regions.
+    """
+
+    timed: tuple[Covariate, ...]
+    table: np.ndarray
+    offsets: np.ndarray
+    first_steps: np.ndarray
+    static: tuple[Covariate, ...]
+    constants: np.ndarray
+    holidays: str | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.table, self.offsets, self.first_steps, self.constants):
+            array.flags.writeable = False
+
+    @classmethod
+    def empty(cls, series: int) -> Self:
+        table, zeros = np.empty((0, 0), dtype=np.float32), np.zeros(series + 1, dtype=np.int64)
+        return cls((), table, zeros, zeros[1:], (), np.empty((series, 0)))
+
+    @property
+    def columns(self) -> tuple[Covariate, ...]:
+        return self.timed + self.static
+
+    def where(self, kind: str) -> np.ndarray:
+        """The columns of `table` that are "known", or "past"."""
+        return np.flatnonzero([column.kind == kind for column in self.timed])
+
+    def at(self, series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """(pairs, timed) values of these series at these calendar steps; NaN outside the rows."""
+        rows = self.offsets[series] + steps - self.first_steps[series]
+        inside = (rows >= self.offsets[series]) & (rows < self.offsets[series + 1])
+        if not inside.any():
+            return np.full((len(rows), len(self.timed)), np.nan, dtype=self.table.dtype)
+        values = self.table[np.where(inside, rows, 0)]
+        values[~inside] = np.nan
+        return values
+
+    def regions(self) -> np.ndarray:
+        """Each series' holiday region, or "" for none."""
+        for column, codes in zip(self.static, self.constants.T, strict=True):
+            if column.name == self.holidays:
+                names = np.array([*column.categories, ""], dtype=object)
+                return names[np.nan_to_num(codes, nan=-1).astype(np.int64)]
+        return np.full(len(self.first_steps), self.holidays or "", dtype=object)
+
+    def cut(self, series: np.ndarray, first_steps: np.ndarray, last_steps: np.ndarray) -> Self:
+        """Of these series, from a first step on. Past columns end at the last step."""
+        counts = np.diff(self.offsets)[series]
+        skipped = np.clip(first_steps - self.first_steps[series], 0, counts)
+        counts, firsts = counts - skipped, self.first_steps[series] + skipped
+        table = self.table[ranges(self.offsets[series] + skipped, counts)]
+        offsets, seen = offsets_of(counts), np.clip(last_steps + 1 - firsts, 0, counts)
+        table[np.ix_(ranges(offsets[:-1] + seen, counts - seen), self.where("past"))] = np.nan
+        constants = self.constants[series]
+        return replace(self, table=table, offsets=offsets, first_steps=firsts, constants=constants)
+
+    def like(self, columns: Sequence[Covariate]) -> Self:
+        """With just these columns and their categories. A category that they lack is a gap."""
+        ours = {column.name: column for column in self.columns}
+        absent = [c.name for c in columns if c.name not in ours and not c.implied]
+        if absent:
+            raise InputError(
+                f"The model was fitted with {name_some(absent)}, which the data lacks. "
+                "Add those columns, or fit again without them."
+            )
+        if tuple(columns) == self.columns:
+            return self
+        values = dict(zip(ours, [*self.table.T, *self.constants.T], strict=True))
+
+        def gather(wanted: tuple[Covariate, ...], rows: int, dtype: type) -> np.ndarray:
+            gathered = np.full((rows, len(wanted)), np.nan, dtype=dtype)
+            for at, column in enumerate(wanted):
+                if column.name in ours:
+                    gathered[:, at] = _recoded(values[column.name], ours[column.name], column)
+            return gathered
+
+        timed = tuple(column for column in columns if column.kind != "static")
+        static = tuple(column for column in columns if column.kind == "static")
+        table = gather(timed, len(self.table), np.float32)
+        constants = gather(static, len(self.constants), np.float64)
+        return replace(self, timed=timed, table=table, static=static, constants=constants)
+
+    def fingerprint(self) -> bytes:
+        digest = hashlib.sha256(repr([*map(astuple, self.columns), self.holidays]).encode())
+        for array in (self.offsets, self.first_steps, self.table, self.constants):
+            digest.update(np.where(np.isnan(array), np.nan, array).tobytes())
+        return digest.digest()
+
+
+def _recoded(values: np.ndarray, given: Covariate, wanted: Covariate) -> np.ndarray:
+    if (given.kind == "static") != (wanted.kind == "static"):
+        raise InputError(f"{given.name!r} is {given.kind}, but was {wanted.kind} when fitted.")
+    if given.categories == wanted.categories or np.isnan(values).all():
+        return values
+    if not wanted.categories:
+        raise InputError(
+            f"{given.name!r} holds text, such as {given.categories[0]!r}, but held numbers when "
+            "the model was fitted. Correct it, or fit again."
+        )
+    if given.categories:
+        labels, codes = given.categories, np.nan_to_num(values, nan=-1).astype(np.int64)
+    else:  # Of the categories 0, a and b, new data may hold only 0.
+        codes, numbers = pd.factorize(values)
+        labels = tuple(f"{number:g}" for number in numbers)
+    positions = np.append(pd.Index(wanted.categories).get_indexer(list(labels)), -1)[codes]
+    return np.where(positions >= 0, positions, np.nan)
