@@ -2,53 +2,82 @@
 
 from typing import Any, Literal
 
+from pydantic import PositiveInt
+
+from cohortcast import make_forecaster
 from cohortcast.base import Forecaster
 from cohortcast.evaluate.backtest import Backtest
-from cohortcast.forecast.auto.model import Auto
-from cohortcast.forecast.baselines.naive import SeasonalNaive
+from cohortcast.forecast import Auto, SeasonalNaive
 from cohortcast.panel.time.calendar import DAY
 from cohortcast.workflow import Case, Settings, Study
 from flows.auto.peers import LightGBM, Statistical
 from flows.auto.tasks import Task, attempt, task_of
+
+Method = Literal[
+    "auto",
+    "pretrained",
+    "one-cohort",
+    "random-cohorts",
+    "naive",
+    "ets",
+    "theta",
+    "lightgbm",
+    "chronos",
+]
 
 PEERS = {
     "naive": "seasonal naive",
     "ets": "AutoETS or MSTL",
     "theta": "AutoTheta",
     "lightgbm": "LightGBM",
+    "chronos": "Chronos-2",
 }
 CONTROLS = {"one-cohort": "one cohort", "random-cohorts": "random cohorts"}
+SLOW = ("ets", "theta", "chronos", "pretrained")
+_REPEATED = ("auto", *CONTROLS)
+_WITH_INTERVALS = ("auto", "pretrained", "chronos")
 
 
 class Comparison(Settings):
-    """A peer that is left out of `methods` is shown by its reference figure."""
+    """`auto` and its controls run `trials` times, and every other method once."""
 
     datasets: list[str]
-    methods: list[
-        Literal["auto", "one-cohort", "random-cohorts", "naive", "ets", "theta", "lightgbm"]
-    ]
+    methods: list[Method]
+    trials: PositiveInt = 1
 
 
 def run(study: Study, settings: Comparison) -> None:
     for name in settings.datasets:
         whole = study.data(name)
         task = task_of(whole)
-        data, count = task.prepare(whole), "auto"
-        for method in sorted(settings.methods, key=lambda method: method != "auto"):
-            if method in PEERS and task.reference and method not in task.reference:
-                continue
-            if method in CONTROLS and count == 1:  # The control would be the same model.
-                continue
-            arguments = {"data": data, "protocol": task.protocol, "metric": task.metric}
-            arguments["model"] = build(method, task, study.seed, count)
-            if method == "auto":
-                arguments |= {"coverage": True, "inspect": choices}
-            [row] = study.measure([Case(attempt, method, arguments, data=data)]).to_dict("records")
-            count = row.get("cohorts", count)
+        data = task.prepare(whole)
+        sample = task.sampled(data)
+        methods = [method for method in settings.methods if method not in task.without]
+        for trial, seed in enumerate(study.seeds(settings.trials)):
+            count = "auto"
+            for method in sorted(methods, key=lambda method: method != "auto"):
+                same_as_auto = method in CONTROLS and count == 1
+                if same_as_auto or (trial and method not in _REPEATED):
+                    continue
+                own = sample if method in SLOW else data
+                arguments = {"model": build(method, task, seed, count), "data": own}
+                arguments |= {"protocol": task.protocol, "metric": task.metric}
+                arguments["sample"] = sample.panel.ids
+                if method in _WITH_INTERVALS:
+                    arguments["also"] = ["sql", "coverage_80", "coverage_95"]
+                if method in ("auto", "pretrained"):
+                    arguments["inspect"] = choices
+                case = Case(attempt, method, arguments, {"trial": trial}, own)
+                [row] = study.measure([case]).to_dict("records")
+                count = row.get("cohorts", count) if method == "auto" else count
 
 
 def build(method: str, task: Task, seed: int, count: int | str = "auto") -> Forecaster:
     """The random control gets as many cohorts as `auto` chose."""
+    if method == "chronos":
+        return make_forecaster("chronos", random_state=seed)
+    if method == "pretrained":
+        return make_forecaster("auto", pretrained=True, random_state=seed)
     return {
         "auto": Auto(random_state=seed),
         "one-cohort": Auto(n_clusters=1, random_state=seed),

@@ -10,7 +10,7 @@ from cohortcast._runtime.imports import require
 from cohortcast._runtime.parallel import free_cores
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
-from cohortcast.linear.scaling import series_scales
+from cohortcast.linear.scaling import scales_of
 from cohortcast.panel.lags import usual_lags
 from cohortcast.panel.panel import Panel, ranges
 from cohortcast.panel.time.calendar import DAY, Calendar
@@ -80,9 +80,7 @@ class LightGBM(Forecaster):
         self.lags_ = (
             list(range(1, max(4, 2 * calendar.season) + 1)) if slow else usual_lags(calendar)
         )
-        self.scales_ = series_scales(
-            panel.values, panel.offsets[:-1], panel.offsets[1:], "standard"
-        )
+        self.scales_ = scales_of(panel, "standard")
         self.engine_ = library.MLForecast(
             trees,
             freq=1,

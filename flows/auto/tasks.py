@@ -1,9 +1,10 @@
 """The forecasting tasks that both of these experiments, and the benchmark, share."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from time import process_time
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ import yaml
 from cohortcast import InputError
 from cohortcast.base import Forecaster
 from cohortcast.datasets import Dataset, Protocol
+from cohortcast.evaluate.backtest import Backtest
+from cohortcast.evaluate.scoring import score_backtest
 from cohortcast.workflow import Settings
 from cohortcast.workflow.cells import Inspector, backtest_case
 
@@ -23,7 +26,8 @@ class Task(Settings):
     n_windows: int = 1
     drop_last: int = 0
     naive_season: int | None = None
-    reference: dict[str, float] = {}  # noqa: RUF012
+    sample: int | None = None
+    without: tuple[str, ...] = ()
 
     @property
     def protocol(self) -> Protocol:
@@ -36,6 +40,12 @@ class Task(Settings):
         return replace(
             data, panel=replace(panel, values=values, observed=np.ones(len(values), bool))
         )
+
+    def sampled(self, data: Dataset) -> Dataset:
+        """The series that every method forecasts. No seed changes them."""
+        count = min(self.sample or len(data.panel), len(data.panel))
+        chosen = np.random.default_rng(0).choice(len(data.panel), count, replace=False)
+        return replace(data, panel=data.panel.take(np.sort(chosen)))
 
 
 @cache
@@ -59,14 +69,39 @@ def attempt(
     data: Dataset,
     protocol: Protocol,
     metric: str,
-    coverage: bool = False,
+    also: Sequence[str] = (),
+    sample: np.ndarray | None = None,
     inspect: Inspector | None = None,
 ) -> dict[str, Any]:
-    """One backtest's row. `score` repeats the task's own metric."""
-    metrics, levels = ([metric, "coverage_80"], [80.0]) if coverage else ([metric], [])
-    began = process_time()
-    row = backtest_case(model, data, protocol, metrics, levels, inspect)
-    return row | {"metric": metric, "score": row[metric], "cpu_seconds": process_time() - began}
+    """One backtest's row. `score` repeats the task's own metric.
+
+    `also` names further metrics. With the ids of a `sample`, each has a `sample_` column too.
+    """
+    metrics = [metric, *also]
+    levels = [float(name.removeprefix("coverage_")) for name in also if "coverage_" in name]
+
+    def extras(backtest: Backtest) -> dict[str, Any]:
+        found = dict(inspect(backtest)) if inspect else {}
+        if sample is not None:
+            scores = score_backtest(_only(backtest, sample), metrics)
+            scores["score"] = scores.pop(metric)
+            found |= {f"sample_{name}": value for name, value in scores.items()}
+        return found
+
+    began = _cpu_seconds()
+    row = backtest_case(model, data, protocol, metrics, levels, extras)
+    return row | {"metric": metric, "score": row[metric], "cpu_seconds": _cpu_seconds() - began}
+
+
+def _only(backtest: Backtest, ids: np.ndarray) -> Backtest:
+    kept = backtest.targets.positions_in(ids) >= 0
+    columns = {suffix: values[kept] for suffix, values in backtest.columns.items()}
+    return replace(backtest, targets=backtest.targets.take(kept), columns=columns)
+
+
+def _cpu_seconds() -> float:
+    """With those of the processes that statsforecast starts."""
+    return sum(os.times()[:4])
 
 
 def geometric_mean(ratios: Any) -> float:
@@ -74,7 +109,7 @@ def geometric_mean(ratios: Any) -> float:
 
 
 def by_task(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """A row per task, the listed ones first and in their order, and a column per method."""
-    table = rows.pivot_table(column, "dataset", "method", aggfunc="last", sort=False)
+    """Means over trials: a row per task, the listed ones first, and a column per method."""
+    table = rows.pivot_table(column, "dataset", "method", aggfunc="mean", sort=False)
     listed = [name for name in listed_tasks() if name in table.index]
     return table.loc[listed + [name for name in table.index if name not in listed]]
