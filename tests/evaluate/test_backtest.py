@@ -5,6 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cohortcast as cc
+from cohortcast.datasets import Protocol
+from cohortcast.evaluate import backtest
 from cohortcast.forecast import LocalAR, SeasonalNaive
 from tests.samples import daily_frame, long_frame
 
@@ -52,6 +54,15 @@ def test_a_series_that_begins_in_the_test_period_is_left_out_by_name():
         assert set(cc.backtest([LAST_VALUE], frame, h=3)["unique_id"]) == {"old"}
     with pytest.raises(cc.InputError, match="holds out 12 points, but the longest series has 10"):
         cc.backtest([LAST_VALUE], frame, h=3, n_windows=4)
+
+
+def test_the_seconds_of_every_refit_are_added_up(monkeypatch):
+    wall, cpu = iter([0, 1, 3, 3, 4, 6]), iter([0, 10, 40, 40, 50, 80])
+    monkeypatch.setattr(backtest, "perf_counter", lambda: next(wall))
+    monkeypatch.setattr(backtest, "process_time", lambda: next(cpu))
+    run = backtest.run_backtest(LAST_VALUE, cc.as_panel(daily_frame()), Protocol(2, 2, refit=True))
+    assert (run.fit_seconds, run.predict_seconds) == (2, 4)
+    assert (run.fit_cpu_seconds, run.predict_cpu_seconds) == (20, 60)
 
 
 def test_models_are_copied_and_namesakes_kept_apart():

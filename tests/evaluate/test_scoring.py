@@ -10,7 +10,7 @@ import cohortcast as cc
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate import score_cohorts
 from cohortcast.evaluate.backtest import run_backtest, to_frame
-from cohortcast.evaluate.metrics import METRICS
+from cohortcast.evaluate.metrics import DECILES, METRICS
 from cohortcast.evaluate.scoring import score_backtest
 from tests.samples import daily_frame, long_frame
 
@@ -22,9 +22,13 @@ TABLE = pd.DataFrame(
         "m": [8.0, 1, 0, 4, 5],
         "m-lo-80": [7.0, 0, 0, 1, 3],
         "m-hi-80": [9.0, 2, 0, 5, 6],
+        "m-q-2.5": [6.0, 0, 0, 0, 2],
+        "m-q-75": [9.0, 1, 0, 4, 4],
     }
 )
 HISTORY = long_frame({"a": [1.0, 4, 1], "b": [2.0, 4]})
+# Twice the mean over two quantiles is their sum.
+LOSS_A, LOSS_B = 0.025 * 4 + 0.975 * 2 + 0.75 * 1 + 0.25 * (1 + 6), 0.025 * 2
 BY_HAND = {
     "mae": 10 / 5,
     "rmse": np.sqrt(42 / 5),
@@ -37,6 +41,8 @@ BY_HAND = {
     "mase": (9 / 4 / 3 + 1 / 2) / 2,
     "r50": 10 / 16,
     "r90": 2 * (0.9 * 1 + 0.1 * (2 + 0 + 7 + 2)) / 16,
+    "sql": (LOSS_A / 4 / 3 + LOSS_B / 2) / 2,
+    "wql": (LOSS_A + LOSS_B) / 16,
     "coverage_80": 3 / 5,
 }
 
@@ -72,20 +78,43 @@ def test_utilsforecast_reads_overlapping_windows():
 @pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")
 def test_arrays_and_frames_score_alike():
     panel = cc.as_panel(daily_frame(ragged=True).drop(index=[20, 66, 67, 200]))
-    backtest = run_backtest(cc.make_forecaster("local-ar"), panel, Protocol(3, 3, 2), [80])
+    model = cc.make_forecaster("local-ar")
+    backtest = run_backtest(model, panel, Protocol(3, 3, 2), [80], DECILES)
     from_frame = cc.score(to_frame({"m": backtest}), list(BY_HAND), history=panel)
     assert score_backtest(backtest, list(BY_HAND)) == pytest.approx(from_frame.loc["m"].to_dict())
 
 
-def test_mase_leaves_out_a_series_that_never_changed():
+def test_the_scaled_quantile_loss_is_twice_that_of_utilsforecast():
+    frame = daily_frame(ragged=True)
+    model = cc.make_forecaster("local-ar")
+    cv = to_frame({"m": run_backtest(model, cc.as_panel(frame), Protocol(5), (), DECILES)})
+    train = frame[frame.groupby("unique_id").cumcount(ascending=False) >= 5]
+    columns = {"m": [f"m-q-{10 * decile}" for decile in range(1, 10)]}
+    theirs = losses.scaled_mqloss(cv, columns, np.array(DECILES), seasonality=7, train_df=train)
+    ours = cc.score(cv, ["sql"], history=frame)
+    assert ours["sql"].to_dict() == pytest.approx({"m": 2 * theirs["m"].mean()})
+
+
+@pytest.mark.parametrize("metric", ["mase", "sql"])
+def test_a_series_that_never_changed_is_left_out_and_counted(metric):
     frame = long_frame({"flat": [3.0, 3, 3, 9], "new": [5.0, 9], "moving": [0.0, 2, 4, 7]})
+    model = cc.make_forecaster("seasonal-naive", season=1)
+    backtest = run_backtest(model, cc.as_panel(frame), Protocol(1))
+    backtest.columns["-q-50"] = backtest.columns[""]
+    cv = to_frame({"a": backtest, "b": backtest})
+    with pytest.warns(cc.DataWarning, match=f"2 of 3 series out of {metric.upper()}") as seen:
+        assert cc.score(cv, [metric], history=frame)[metric].tolist() == [3 / 2] * 2
+    assert len(seen) == 1
+    with pytest.warns(cc.DataWarning, match="2 of 3 series.*'flat', 'new'"):
+        assert score_backtest(backtest, [metric]) == {metric: 3 / 2}
+    with pytest.warns(cc.DataWarning, match="1 of 1 series"):
+        assert cc.score(cv[:1], [metric], history=frame)[metric].isna().all()
 
-    def mase(data):
-        cv = cc.backtest([{"name": "seasonal-naive", "season": 1}], data, h=1)
-        return cc.score(cv, history=data)["mase"].item()
 
-    assert mase(frame) == 3 / 2
-    assert np.isnan(mase(frame[frame["unique_id"] == "flat"]))
+def test_smape_by_series_counts_those_that_are_all_zero():
+    table = pd.DataFrame({"unique_id": ["a", "b"], "y": [0.0, 1], "m": [0.0, 3]})
+    with pytest.warns(cc.DataWarning, match="leaves out 1 series"):
+        assert cc.score(table, ["smape_series"])["smape_series"].item() == 1
 
 
 def test_percentages_of_nothing_are_undefined_not_infinite():
@@ -104,6 +133,8 @@ def test_rand_indices_by_hand():
     [
         (TABLE, {"metrics": ["wapee"]}, "Did you mean 'wape'"),
         (TABLE, {"metrics": ["mase"]}, "Pass that data as history"),
+        (TABLE.iloc[:, :5], {"metrics": ["wql"]}, "needs quantiles"),
+        (TABLE.assign(**{"m-q-75": np.nan}), {"metrics": ["wql"]}, "5 points have quantiles"),
         (TABLE, {"metrics": ["coverage_95"]}, "needs 95% intervals"),
         (TABLE, {"history": HISTORY[:3]}, "lacks the series 'b'"),
         (TABLE.drop(columns="y"), {}, "lacks 'y'"),

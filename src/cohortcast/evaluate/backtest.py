@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,10 @@ KEY_COLUMNS = ("unique_id", "ds", "cutoff", "y")
 
 @dataclass(frozen=True)
 class Backtest:
-    """One model's (series, windows, h) forecasts of `targets`, by column suffix."""
+    """One model's (series, windows, h) forecasts of `targets`, by column suffix.
+
+    The CPU seconds are those of all threads of this process.
+    """
 
     model: Forecaster
     targets: Panel
@@ -30,27 +33,38 @@ class Backtest:
     columns: dict[str, np.ndarray]
     fit_seconds: float
     predict_seconds: float
+    fit_cpu_seconds: float = 0.0
+    predict_cpu_seconds: float = 0.0
 
 
 def run_backtest(
-    model: Forecaster, panel: Panel, protocol: Protocol, levels: Sequence[float] = ()
+    model: Forecaster,
+    panel: Panel,
+    protocol: Protocol,
+    levels: Sequence[float] = (),
+    quantiles: Sequence[float] = (),
 ) -> Backtest:
     """Fit a copy of `model` before the first window, or before each, and forecast all windows."""
     panel = testable(model._inputs(panel), protocol)
     check_horizon(protocol.h, len(panel) * protocol.n_windows)
     batches = list(protocol.hidden[:, None]) if protocol.refit else [protocol.hidden]
-    fit_seconds = predict_seconds = 0.0
+    fitting, predicting = np.zeros(2), np.zeros(2)
     parts = []
     with reported_fallbacks():
         for hidden in progress(batches, "refit") if protocol.refit else batches:
-            began = perf_counter()
+            began = _clocks()
             fitted = clone(model).fit(panel.drop_last(hidden[0]), protocol.h)
-            ready = perf_counter()
-            parts.append(fitted._columns(panel, hidden, protocol.h, levels))
-            fit_seconds += ready - began
-            predict_seconds += perf_counter() - ready
+            ready = _clocks()
+            parts.append(fitted._columns(panel, hidden, protocol.h, levels, quantiles))
+            fitting += ready - began
+            predicting += _clocks() - ready
     columns = {key: np.concatenate([part[key] for part in parts], axis=1) for key in parts[0]}
-    return Backtest(fitted, fitted._targets(panel), protocol, columns, fit_seconds, predict_seconds)
+    wall, cpu = np.column_stack([fitting, predicting]).tolist()
+    return Backtest(fitted, fitted._targets(panel), protocol, columns, *wall, *cpu)
+
+
+def _clocks() -> np.ndarray:
+    return np.array([perf_counter(), process_time()])
 
 
 def testable(panel: Panel, protocol: Protocol) -> Panel:

@@ -1,11 +1,17 @@
 """Forecast metrics. Each is a pointwise error and an aggregation; percentages are fractions."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.errors import DataWarning, InputError
+
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+# The metrics that divide by a series' naive error, and those that read quantiles.
+SCALED = ("mase", "sql")
+OF_QUANTILES = ("sql", "wql")
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,29 @@ class Scored:
             raise InputError(f"This metric needs {level:g}% intervals. Backtest with that level.")
         return self.bounds[suffix]
 
+    @property
+    def quantile_loss(self) -> np.ndarray:
+        """Twice the pinball loss, averaged over the quantiles that were forecast."""
+        columns = {key: values for key, values in self.bounds.items() if key.startswith("-q-")}
+        if not columns:
+            raise InputError("This metric needs quantiles. Backtest with some, such as 0.1 to 0.9.")
+        total = np.zeros(len(self.truth))
+        for suffix, values in columns.items():
+            total += pinball(self.truth - values, float(suffix.removeprefix("-q-")) / 100)
+        if bad := int((~np.isfinite(total)).sum()):
+            raise InputError(f"{bad:,} points have quantiles that are not finite. Mend them.")
+        return 2 * total / len(columns)
+
+
+def quantiles_for(metrics: Collection[str]) -> tuple[float, ...]:
+    """The quantiles to forecast for these metrics, if the user names none."""
+    return DECILES if any(name in OF_QUANTILES for name in metrics) else ()
+
+
+def pinball(excess: np.ndarray, probability: float) -> np.ndarray:
+    """The loss of a quantile that the truth exceeds by `excess`."""
+    return np.maximum(probability * excess, (probability - 1) * excess)
+
 
 def _ratios(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     """NaN where the denominator is zero."""
@@ -52,15 +81,18 @@ def _share_of_truth(errors: np.ndarray, s: Scored) -> float:
     return float(_ratios(errors.sum(), np.abs(s.truth).sum()))
 
 
-def _mase(s: Scored) -> float:
+def _scaled(errors: np.ndarray, s: Scored) -> float:
     if s.scales is None:
-        raise InputError("MASE is scaled by the training data. Pass that data as history.")
-    return _mean(_ratios(_series_means(s.miss, s.series, len(s.scales)), s.scales))
+        raise InputError("MASE and SQL are scaled by the training data. Pass that data as history.")
+    return _mean(_ratios(_series_means(errors, s.series, len(s.scales)), s.scales))
 
 
-def _r90(s: Scored) -> float:
-    excess = s.truth - s.bound("hi", 80)
-    return _share_of_truth(2 * np.maximum(0.9 * excess, -0.1 * excess), s)
+def _smape_series(s: Scored) -> float:
+    means = _series_means(_ratios(2 * s.miss, s.both_sizes), s.series)
+    if count := np.isnan(means[np.unique(s.series)]).sum():
+        message = f"smape_series leaves out {count:,} series whose values and forecasts are all 0."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return _mean(means)
 
 
 def coverage(level: float) -> Callable[[Scored], float]:
@@ -75,7 +107,7 @@ METRICS: dict[str, Callable[[Scored], float]] = {
     # Cluster-and-Conquer: the mean over all points.
     "smape": lambda s: _mean(_ratios(2 * s.miss, s.both_sizes)),
     # CPAGM and the Monash archive: the mean over series of each one's mean.
-    "smape_series": lambda s: _mean(_series_means(_ratios(2 * s.miss, s.both_sizes), s.series)),
+    "smape_series": _smape_series,
     # DeepGLO: over |y + forecast|, and only where y is not zero.
     "smape_nonzero": lambda s: _mean(
         _ratios(2 * s.miss, np.abs(s.truth + s.forecast) * (s.truth != 0))
@@ -84,8 +116,11 @@ METRICS: dict[str, Callable[[Scored], float]] = {
     "smape_half": lambda s: _mean(_ratios(s.miss, s.both_sizes)),
     "mae": lambda s: _mean(s.miss),
     "rmse": lambda s: float(np.sqrt(_mean(s.miss**2))),
-    "mase": _mase,
+    "mase": lambda s: _scaled(s.miss, s),
     # Quantile losses, doubled and relative to the truth. The median's is the WAPE.
     "r50": lambda s: _share_of_truth(s.miss, s),
-    "r90": _r90,
+    "r90": lambda s: _share_of_truth(2 * pinball(s.truth - s.bound("hi", 80), 0.9), s),
+    # The mean loss of all quantiles: scaled as MASE is, and weighted as WAPE is.
+    "sql": lambda s: _scaled(s.quantile_loss, s),
+    "wql": lambda s: _share_of_truth(s.quantile_loss, s),
 }

@@ -1,20 +1,21 @@
 """Scores backtests and cohorts."""
 
 import re
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import InputError, name_some, unknown
+from cohortcast._runtime.errors import DataWarning, InputError, name_some, unknown
 from cohortcast.evaluate.backtest import KEY_COLUMNS, Backtest
-from cohortcast.evaluate.metrics import METRICS, Scored, coverage
+from cohortcast.evaluate.metrics import METRICS, SCALED, Scored, coverage
 from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import window_values
 
 DEFAULT_METRICS = ("wape", "mape", "smape", "mase")
-_BOUND = re.compile(r"-(lo|hi)-[\d.]+$")
+_BOUND = re.compile(r"-(lo|hi|q)-[\d.]+(e-\d+)?$")
 
 
 def score(
@@ -23,7 +24,8 @@ def score(
     """One row per model of a backtest, and one column per metric.
 
     The default metrics are WAPE, MAPE and SMAPE, and MASE if there is a `history`: the data that
-    was backtested, of which only the points up to each series' first cutoff are read.
+    was backtested, of which only the points up to each series' first cutoff are read. "sql",
+    the scaled quantile loss, needs it too. It and "wql" average over the table's quantile columns.
     """
     if absent := [column for column in ("unique_id", "y") if column not in cv.columns]:
         raise InputError(f"The table lacks {name_some(absent)}. Pass what backtest returned.")
@@ -36,6 +38,8 @@ def score(
     columns = _forecast_columns(cv)
     series, ids = pd.factorize(cv["unique_id"])
     scales = None if history is None else _scales_before(cv, series, ids, as_panel(history))
+    if scales is not None:
+        _warn_of_flat(functions, ids[scales == 0], len(ids))
     rows = {}
     for model in (name for name in columns if not _BOUND.search(name)):
         own = {k[len(model) :]: v for k, v in columns.items() if _BOUND.sub("", k) == model}
@@ -49,7 +53,11 @@ def score_backtest(backtest: Backtest, metrics: Sequence[str]) -> dict[str, floa
     panel, protocol = backtest.targets, backtest.protocol
     truth = window_values(panel, protocol.hidden, protocol.h)
     seen = ~np.isnan(truth)
-    scales = naive_errors(panel.drop_last(protocol.held_out)) if "mase" in metrics else None
+    scales = None
+    if any(name in SCALED for name in metrics):
+        scales = naive_errors(panel.without_covariates().drop_last(protocol.held_out))
+        tested = seen.any(axis=(1, 2))
+        _warn_of_flat(metrics, panel.ids[tested & (scales == 0)], int(tested.sum()))
     columns = {suffix: values[seen] for suffix, values in backtest.columns.items()}
     scored = _checked(backtest.model.name, truth[seen], np.nonzero(seen)[0], columns, scales)
     return {name: find_metric(name)(scored) for name in metrics}
@@ -75,15 +83,30 @@ def find_metric(name: str) -> Callable[[Scored], float]:
 
 def naive_errors(panel: Panel) -> np.ndarray:
     """MASE's scales: the mean absolute change over a season, or over a step in a shorter series."""
+    scales = mean_changes(panel, panel.calendar.season)
+    if np.isnan(scales).any():
+        scales = np.where(np.isnan(scales), mean_changes(panel, 1), scales)
+    return np.nan_to_num(scales)
+
+
+def mean_changes(panel: Panel, lag: int) -> np.ndarray:
+    """Each series' mean absolute change between observed values `lag` apart; NaN without any."""
     series = np.repeat(np.arange(len(panel)), panel.lengths)
-    scales = np.zeros(len(panel))
-    for lag in sorted({1, panel.calendar.season}):
-        pairs = (series[lag:] == series[:-lag]) & panel.observed[lag:] & panel.observed[:-lag]
-        changes = np.abs(panel.values[lag:] - panel.values[:-lag])[pairs]
-        counts = np.bincount(series[lag:][pairs], minlength=len(panel))
-        totals = np.bincount(series[lag:][pairs], changes, len(panel))
-        scales = np.where(counts > 0, totals / np.maximum(counts, 1), scales)
-    return scales
+    pairs = (series[lag:] == series[:-lag]) & panel.observed[lag:] & panel.observed[:-lag]
+    changes = np.abs(panel.values[lag:] - panel.values[:-lag])[pairs]
+    counts = np.bincount(series[lag:][pairs], minlength=len(panel))
+    totals = np.bincount(series[lag:][pairs], changes, len(panel))
+    return totals / np.where(counts > 0, counts, np.nan)
+
+
+def _warn_of_flat(metrics: Collection[str], flat: Collection[object], total: int) -> None:
+    if len(flat) and (names := [name.upper() for name in SCALED if name in metrics]):
+        warnings.warn(
+            f"Left {len(flat):,} of {total:,} series out of {' and '.join(names)}, as their "
+            f"history has no change to scale by: {name_some(flat)}. WAPE and MAE count them.",
+            DataWarning,
+            stacklevel=3,
+        )
 
 
 def _forecast_columns(cv: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -100,7 +123,7 @@ def _scales_before(cv: pd.DataFrame, series: np.ndarray, ids: pd.Index, panel: P
     if (position < 0).any():
         lacking = name_some(ids[position < 0])
         raise InputError(f"history lacks the series {lacking}. Pass the data that was backtested.")
-    panel = panel.take(position)
+    panel = panel.without_covariates().take(position)
     if "cutoff" in cv.columns:
         cutoffs = panel.calendar.ticks(pd.Index(cv["cutoff"].groupby(series).min()))
         later = panel.last_steps - cutoffs // panel.calendar.stride
