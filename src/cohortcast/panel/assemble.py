@@ -1,6 +1,7 @@
 """Builds a Panel from rows of (series, time, value), whatever they were read from."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, InputError, check_choice, name_some
+from cohortcast.panel.attach import with_columns
 from cohortcast.panel.gaps import RULES, fill_gaps
 from cohortcast.panel.keys import BLOCK, Keys, as_ids
 from cohortcast.panel.panel import Panel, offsets_of
-from cohortcast.panel.time.calendar import Calendar
+from cohortcast.panel.roles import Column
+from cohortcast.panel.time.calendar import Calendar, spell_time
 from cohortcast.panel.time.frequency import (
     Neighbours,
     check_spacing,
@@ -62,15 +65,13 @@ class _Rows(NamedTuple):
         return InputError(f"Series {name!r} at {time} {problem}.")
 
 
-def spell_time(time: object) -> str:
-    return str(time).removesuffix(" 00:00:00")
-
-
-def assemble_matrix(matrix: np.ndarray, ids: np.ndarray, times: Keys, rules: Rules) -> Panel:
-    """From a (series, times) matrix, which is copied."""
+def assemble_matrix(
+    matrix: np.ndarray, ids: np.ndarray, times: Keys, rules: Rules, shared: Sequence[Column] = ()
+) -> Panel:
+    """From a (series, times) matrix, which is copied, and covariates that hold for all series."""
     (count, width), values = matrix.shape, np.array(matrix, order="C").ravel()
     in_order = np.array_equal(times.codes, np.arange(len(times.labels)))
-    if values.size and in_order and (observed := np.isfinite(values)).all():
+    if values.size and in_order and not shared and (observed := np.isfinite(values)).all():
         # Without gaps, one series' times stand for all. A key per point would double the memory.
         pairs = Neighbours.of(times.codes, np.array([0, width]), width)
         calendar, ticks = _timeline(
@@ -81,10 +82,13 @@ def assemble_matrix(matrix: np.ndarray, ids: np.ndarray, times: Keys, rules: Rul
             names = as_ids(pd.Index(ids))
             return Panel(values, observed, offsets, names, starts, calendar, rules.missing)
     series = Keys(np.repeat(np.arange(count, dtype=np.int32), width), pd.Index(ids))
-    return assemble(series, Keys(np.tile(times.codes, count), times.labels), values, rules)
+    columns = [Column(covariate, np.tile(cells, count)) for covariate, cells in shared]
+    return assemble(series, Keys(np.tile(times.codes, count), times.labels), values, rules, columns)
 
 
-def assemble(series: Keys, times: Keys, values: np.ndarray, rules: Rules) -> Panel:
+def assemble(
+    series: Keys, times: Keys, values: np.ndarray, rules: Rules, columns: Sequence[Column] = ()
+) -> Panel:
     """From rows in any order. The times' labels are sorted. The Panel may keep `values` itself."""
     rows = _Rows(series.codes, times.codes, values, as_ids(series.labels), times.labels)
     complete = bool(np.isfinite(values).all())
@@ -97,7 +101,11 @@ def assemble(series: Keys, times: Keys, values: np.ndarray, rules: Rules) -> Pan
         rows = rows.take(~np.isnan(rows.values))
     if not rows.values.size:
         raise InputError("The data has no values. Give at least one series with one value.")
-    return _on_calendar(rows, ticks, calendar, rules.missing)
+    panel = _on_calendar(rows, ticks, calendar, rules.missing)
+    if not columns:
+        return panel
+    places = pd.Index(panel.ids).get_indexer(rows.ids)[series.codes]
+    return with_columns(panel, places, ticks[times.codes], columns, rules.duplicates)
 
 
 def _timeline(times: pd.Index, neighbours: Neighbours, rules: Rules) -> tuple[Calendar, np.ndarray]:

@@ -11,6 +11,8 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.ragged import offsets_of, ranges
 
+_TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+
 
 @dataclass(frozen=True)
 class Covariate:
@@ -133,9 +135,19 @@ def _recoded(values: np.ndarray, given: Covariate, wanted: Covariate) -> np.ndar
             "the model was fitted. Correct it, or fit again."
         )
     if given.categories:
-        labels, codes = given.categories, np.nan_to_num(values, nan=-1).astype(np.int64)
+        places = pd.Index(wanted.categories).get_indexer(list(given.categories))
+        codes = np.nan_to_num(values, nan=-1).astype(np.int64)
     else:  # Of the categories 0, a and b, new data may hold only 0.
         codes, numbers = pd.factorize(values)
-        labels = tuple(f"{number:g}" for number in numbers)
-    positions = np.append(pd.Index(wanted.categories).get_indexer(list(labels)), -1)[codes]
+        meanings = label_numbers(wanted.categories).astype(values.dtype).tolist()
+        place_of = {number: at for at, number in enumerate(meanings)}
+        places = np.array([place_of.get(number, -1) for number in numbers.tolist()], dtype=int)
+    positions = np.append(places, -1)[codes]
     return np.where(positions >= 0, positions, np.nan)
+
+
+def label_numbers(labels: Sequence[str]) -> np.ndarray:
+    """The number or truth value that each label spells, or NaN."""
+    numbers = pd.to_numeric(np.array(labels, dtype=object), errors="coerce").astype(np.float64)
+    truths = np.array([_TRUTHS.get(label.lower(), np.nan) for label in labels])
+    return np.where(np.isnan(numbers), truths, numbers)

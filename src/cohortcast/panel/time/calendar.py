@@ -155,6 +155,10 @@ def wall_clock(times: pd.DatetimeIndex) -> np.ndarray:
     return times.tz_localize(None).as_unit("us").asi8
 
 
+def spell_time(time: object) -> str:
+    return str(time).removesuffix(" 00:00:00")
+
+
 def _spell(duration: int) -> str:
     units = {"weeks": WEEK, "days": DAY, "hours": HOUR, "minutes": MINUTE}
     for name, size in units.items():
