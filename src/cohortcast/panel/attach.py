@@ -61,8 +61,12 @@ def positions_of(panel: Panel, series: np.ndarray, ticks: np.ndarray) -> np.ndar
     positions, off = np.divmod(ticks - panel.starts[series], panel.calendar.stride)
     if (stray := (off != 0) & (positions >= 0)).any():
         row = stray.argmax()
-        raise _error(panel, series[row], ticks[row], f"is off its calendar ({panel.calendar.name})")
+        raise off_calendar(panel, series[row], panel.calendar.times(ticks[row : row + 1])[0])
     return positions
+
+
+def off_calendar(panel: Panel, series: np.integer, time: object) -> InputError:
+    return _error(panel, series, time, f"is off its calendar ({panel.calendar.name})")
 
 
 def planned_lengths(panel: Panel, series: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -72,14 +76,14 @@ def planned_lengths(panel: Panel, series: np.ndarray, positions: np.ndarray) -> 
     allowed = 100 * np.bincount(series, minlength=len(panel)) + _SPARE_STEPS
     if (hollow := counts - panel.lengths > allowed).any():
         worst = hollow.argmax()
-        tick = panel.starts[worst] + (counts[worst] - 1) * panel.calendar.stride
-        raise _error(panel, worst, tick, "lies far from the rest of its plan")
+        raise _error(
+            panel, worst, panel.times_at(counts - 1)[worst], "lies far from the rest of its plan"
+        )
     return counts
 
 
-def _error(panel: Panel, series: np.integer, tick: np.integer, problem: str) -> InputError:
-    time = spell_time(panel.calendar.times(np.array([tick]))[0])
-    name = str(panel.ids[series])
+def _error(panel: Panel, series: np.integer, time: object, problem: str) -> InputError:
+    name, time = str(panel.ids[series]), spell_time(time)
     return InputError(f"Series {name!r} at {time} {problem}. Correct or remove that row.")
 
 

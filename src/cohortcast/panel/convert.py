@@ -8,12 +8,11 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.assemble import MAX_POINTS, Rules, assemble, assemble_matrix
 from cohortcast.panel.attach import with_holidays
-from cohortcast.panel.frames import as_pandas
+from cohortcast.panel.frames import as_pandas, frame_times
 from cohortcast.panel.keys import Keys, as_ids, in_natural_order, keys_of, natural_order
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.roles import KINDS, Column, Columns, Roles, frame_column
 from cohortcast.panel.time.calendar import Calendar
-from cohortcast.panel.time.dates import as_times
 
 __all__ = ["LONG_COLUMNS", "MAX_POINTS", "PanelLike", "as_panel", "natural_order"]
 
@@ -89,7 +88,7 @@ def _from_frame(data: pd.DataFrame, rules: Rules, roles: Roles) -> Panel:
     wide = wide.set_index("ds") if "ds" in wide.columns else wide
     if wide.empty:
         raise InputError("The frame has no column of values. Add one for each series.")
-    times = _times(wide.index)
+    times = frame_times(wide.index)
     return assemble_matrix(_numbers(wide).T, as_ids(wide.columns), times, rules, columns)
 
 
@@ -122,7 +121,7 @@ def _from_long(frame: pd.DataFrame, rules: Rules, columns: list[Column]) -> Pane
         row = frame.index[series.first_row(-1)]
         raise InputError(f"Row {row} has no unique_id. Fill it in or remove the row.")
     # The times go first: their scratch space beside a copy of the values would set the peak memory.
-    times = _times(frame["ds"])
+    times = frame_times(frame["ds"])
     values = np.array(_numbers(frame[["y"]])[:, 0])
     return assemble(in_natural_order(series), times, values, rules, columns)
 
@@ -145,14 +144,3 @@ def _numbers(cells: pd.DataFrame) -> np.ndarray:
             f"{cells.columns[column]!r}, which is not a number. Correct it or leave it empty."
         )
     return numbers.to_numpy(dtype=np.float64, na_value=np.nan)
-
-
-def _times(column: pd.Series | pd.Index) -> Keys:
-    if isinstance(column, pd.MultiIndex):
-        raise InputError("The index has several levels. Use the columns unique_id, ds and y.")
-    times = keys_of(column)
-    if times.codes.min() < 0:
-        row = times.first_row(-1)
-        label = column.index[row] if isinstance(column, pd.Series) else row
-        raise InputError(f"Row {label} has no time. Fill it in or remove the row.")
-    return times.relabelled(as_times(times.labels), sort=True)

@@ -108,7 +108,7 @@ class Covariates:
             gathered = np.full((rows, len(wanted)), np.nan, dtype=dtype)
             for at, column in enumerate(wanted):
                 if column.name in ours:
-                    gathered[:, at] = _recoded(values[column.name], ours[column.name], column)
+                    gathered[:, at] = recoded(values[column.name], ours[column.name], column)
             return gathered
 
         timed = tuple(column for column in columns if column.kind != "static")
@@ -117,6 +117,19 @@ class Covariates:
         constants = gather(static, len(self.constants), np.float64)
         return replace(self, timed=timed, table=table, static=static, constants=constants)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The series of all parts in order, with the first one's columns and all categories."""
+        columns = merged_columns([part.columns for part in parts])
+        parts = [part.like(columns) for part in parts]
+        return replace(
+            parts[0],
+            table=np.concatenate([part.table for part in parts]),
+            offsets=offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+            first_steps=np.concatenate([part.first_steps for part in parts]),
+            constants=np.concatenate([part.constants for part in parts]),
+        )
+
     def fingerprint(self) -> bytes:
         digest = hashlib.sha256(repr([*map(astuple, self.columns), self.holidays]).encode())
         for array in (self.offsets, self.first_steps, self.table, self.constants):
@@ -124,7 +137,16 @@ class Covariates:
         return digest.digest()
 
 
-def _recoded(values: np.ndarray, given: Covariate, wanted: Covariate) -> np.ndarray:
+def merged_columns(parts: Sequence[Sequence[Covariate]]) -> tuple[Covariate, ...]:
+    """The first part's columns, each with the categories that it has in any part."""
+    labels: dict[str, set[str]] = {column.name: set() for column in parts[0]}
+    for column in (column for part in parts for column in part if column.name in labels):
+        labels[column.name].update(column.categories)
+    return tuple(replace(c, categories=tuple(sorted(labels[c.name]))) for c in parts[0])
+
+
+def recoded(values: np.ndarray, given: Covariate, wanted: Covariate) -> np.ndarray:
+    """The numbers of `given` as `wanted` counts its categories."""
     if (given.kind == "static") != (wanted.kind == "static"):
         raise InputError(f"{given.name!r} is {given.kind}, but was {wanted.kind} when fitted.")
     if given.categories == wanted.categories or np.isnan(values).all():

@@ -1,9 +1,13 @@
-"""Frames of other libraries, such as polars and Arrow, by way of narwhals."""
+"""Frames of any library. Those of polars, Arrow and others come and go by way of narwhals."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from cohortcast._runtime.errors import InputError
+from cohortcast.panel.keys import Keys, keys_of
+from cohortcast.panel.time.dates import as_times
 
 
 def kind_of(data: object) -> str:
@@ -42,3 +46,14 @@ def _foreign(data: Any) -> Any:
 
     frame = nw.from_native(data, pass_through=True)
     return frame if isinstance(frame, nw.DataFrame | nw.LazyFrame) else None
+
+
+def frame_times(column: pd.Series | pd.Index) -> Keys:
+    if isinstance(column, pd.MultiIndex):
+        raise InputError("The index has several levels. Use the columns unique_id, ds and y.")
+    times = keys_of(column)
+    if times.codes.min() < 0:
+        row = times.first_row(-1)
+        label = column.index[row] if isinstance(column, pd.Series) else row
+        raise InputError(f"Row {label} has no time. Fill it in or remove the row.")
+    return times.relabelled(as_times(times.labels), sort=True)

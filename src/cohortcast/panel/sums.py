@@ -6,8 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cohortcast._runtime.errors import InputError
-from cohortcast.panel.convert import MAX_POINTS
+from cohortcast.panel.assemble import MAX_POINTS
+from cohortcast.panel.attach import gathered
+from cohortcast.panel.covariates import Covariates
 from cohortcast.panel.panel import Panel, offsets_of, ranges
+from cohortcast.panel.roles import Column
 
 
 def pad(panel: Panel) -> Panel:
@@ -60,7 +63,32 @@ def group_sums(padded: Panel, groups: np.ndarray) -> Panel:
         offsets=offsets_of(np.full(count, width)),
         ids=np.unique(groups),
         starts=np.full(count, padded.starts.max()),
-        covariates=None,
+        covariates=padded.covariates and _group_covariates(padded.covariates, groups),
+    )
+
+
+def _group_covariates(given: Covariates, groups: np.ndarray) -> Covariates | None:
+    """The members' mean or commonest value at each step, and the holidays that they share."""
+    index = np.unique(groups, return_inverse=True)[1]
+    count, rows = int(index.max()) + 1, np.diff(given.offsets)
+    found = replace(Covariates.empty(count), holidays=given.holidays)
+    for column, codes in zip(given.static, given.constants.T, strict=True):
+        if column.name == given.holidays:
+            shared = gathered(Column(column, codes), index, count, "last")
+            shared[index[shared[index] != codes]] = np.nan
+            found = replace(found, static=(column,), constants=shared[:, None])
+    if not given.timed:
+        return found if found.holidays else None
+    first = int(given.first_steps.min())
+    width = int((given.first_steps + rows).max()) - first
+    cells = ranges(index * width + given.first_steps - first, rows)
+    columns = map(Column, given.timed, given.table.T)
+    return replace(
+        found,
+        timed=given.timed,
+        table=np.column_stack([gathered(own, cells, count * width, "mean") for own in columns]),
+        offsets=offsets_of(np.full(count, width)),
+        first_steps=np.full(count, first),
     )
 
 

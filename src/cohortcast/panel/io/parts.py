@@ -6,7 +6,7 @@ is a `Part`, which is little more than a path.
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from uuid import uuid4
@@ -16,6 +16,7 @@ import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, InputError, name_some
 from cohortcast._runtime.parallel import spread
+from cohortcast.panel.covariates import Covariate, Covariates, merged_columns
 from cohortcast.panel.gaps import RULES
 from cohortcast.panel.outline import outline
 from cohortcast.panel.panel import Panel, offsets_of
@@ -23,15 +24,23 @@ from cohortcast.panel.time.calendar import Calendar
 
 Reader = Callable[[Path], Panel]
 
+_COVARIATE_ARRAYS = ("table", "offsets", "first_steps", "constants")
+
 
 @dataclass(frozen=True)
 class Part:
-    """The series of the file `source`, stored in `folder`."""
+    """The series of the file `source`, stored in `folder`.
+
+    `stored` are its covariates as they were read, and `columns` as all parts share them.
+    """
 
     source: Path
     folder: Path
     calendar: Calendar
     missing: str
+    stored: tuple[Covariate, ...] = ()
+    columns: tuple[Covariate, ...] = ()
+    holidays: str | None = None
 
     def load(self, name: str) -> np.ndarray:
         return np.asarray(np.load(self.folder / f"{name}.npy", mmap_mode="r"))
@@ -50,8 +59,18 @@ class Part:
         values, observed, offsets = map(self.load, ("values", "observed", "offsets"))
         ids = self.load("ids") if named else np.arange(len(offsets) - 1)
         ids = ids.astype(object) if ids.dtype.kind == "U" else ids
-        starts = self.load("starts")
-        return Panel(values, observed, offsets, ids, starts, self.calendar, self.missing)
+        starts, covariates = self.load("starts"), self._covariates()
+        return Panel(
+            values, observed, offsets, ids, starts, self.calendar, self.missing, covariates
+        )
+
+    def _covariates(self) -> Covariates | None:
+        if not (self.columns or self.holidays):
+            return None
+        timed = tuple(column for column in self.stored if column.kind != "static")
+        arrays = {name: self.load(f"covariate_{name}") for name in _COVARIATE_ARRAYS}
+        own = Covariates(timed, static=self.stored[len(timed) :], holidays=self.holidays, **arrays)
+        return own.like(self.columns)
 
 
 @dataclass(frozen=True)
@@ -62,15 +81,18 @@ class Selection:
     calendar: Calendar
 
     def panel(self) -> Panel:
-        taken = [part.panel(named=False).take(positions) for part, positions in self.shares]
+        taken = [part.panel().take(positions) for part, positions in self.shares]
         if not taken:
             return outline(np.zeros(0, dtype=np.int64), self.calendar)
-        values, observed, lengths, starts = (
+        values, observed, lengths, starts, ids = (
             np.concatenate([getattr(panel, field) for panel in taken])
-            for field in ("values", "observed", "lengths", "starts")
+            for field in ("values", "observed", "lengths", "starts", "ids")
         )
-        ids = np.arange(len(lengths))
-        return Panel(values, observed, offsets_of(lengths), ids, starts, self.calendar)
+        ids = ids.astype(str).astype(object) if ids.dtype == object else ids
+        given = [panel.covariates for panel in taken if panel.covariates]
+        covariates = Covariates.joined(given) if given else None
+        offsets, missing = offsets_of(lengths), taken[0].missing
+        return Panel(values, observed, offsets, ids, starts, self.calendar, missing, covariates)
 
 
 @dataclass(frozen=True)
@@ -114,8 +136,10 @@ def store_parts(files: Sequence[Path], scratch: Path, read: Reader) -> PartedPan
                 f"{part.source} is {part.calendar.name}, but {parts[0].source} is "
                 f"{parts[0].calendar.name}. Resample the parts to one frequency."
             )
+    columns = merged_columns([part.stored for part in parts])
+    edges = offsets_of(np.array(list(map(len, lengths))))
     data = PartedPanel(
-        list(parts), offsets_of(np.array(list(map(len, lengths)))), np.concatenate(lengths)
+        [replace(part, columns=columns) for part in parts], edges, np.concatenate(lengths)
     )
     _refuse_split_series(data, np.concatenate(hashes))
     if sum(gaps):
@@ -142,6 +166,10 @@ def _store(read: Reader, place: tuple[Path, Path]) -> tuple[Part, np.ndarray, np
     part = Part(file, folder, panel.calendar, panel.missing)
     for name in ("values", "observed", "offsets", "starts"):
         part.store(name, getattr(panel, name))
+    if given := panel.covariates:
+        part = replace(part, stored=given.columns, holidays=given.holidays)
+        for name in _COVARIATE_ARRAYS:
+            part.store(f"covariate_{name}", getattr(given, name))
     names = panel.ids.astype(str)
     part.store("ids", names if panel.ids.dtype == object else panel.ids)
     gaps = panel.observed.size - np.count_nonzero(panel.observed)

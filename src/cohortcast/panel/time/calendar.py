@@ -57,14 +57,24 @@ class Calendar:
 
     def ticks(self, times: pd.Index) -> np.ndarray:
         """The ticks of some timestamps, all of which must lie on this calendar."""
+        ticks, stray = self.nearest_ticks(times)
+        if stray.any():
+            raise InputError(
+                f"{times[stray][0]} does not lie on the calendar ({self.name}). "
+                "Correct or remove that row."
+            )
+        return ticks
+
+    def nearest_ticks(self, times: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+        """A tick for each timestamp, and which of them do not lie on this calendar."""
+        none = np.zeros(len(times), dtype=bool)
         if self.resolution == BARE_YEARS and not isinstance(times, pd.DatetimeIndex):
-            return (times.to_numpy(np.int64) - 1970) * 12
+            return (times.to_numpy(np.int64) - 1970) * 12, none
         if (self.unit == "integer") == isinstance(times, pd.DatetimeIndex):
             wanted = "integer steps" if self.unit == "integer" else "dates"
             raise InputError(f"The times must be {wanted}, as in the data that was fitted.")
         if self.unit == "integer":
-            return times.to_numpy(np.int64)
-        given = times
+            return times.to_numpy(np.int64), none
         if self.unit == "elapsed" and times.tz is None:
             times = self._in_zone(times)
         if self.timezone and times.tz is not None:
@@ -76,13 +86,7 @@ class Calendar:
         elif self.unit == "slot":
             week, within = np.divmod(clock - FIRST_MONDAY, WEEK)
             ticks = week * len(self.slots) + np.searchsorted(self.slots, within)
-        stray = self._microseconds(ticks) != clock
-        if stray.any():
-            raise InputError(
-                f"{given[stray][0]} does not lie on the calendar ({self.name}). "
-                "Correct or remove that row."
-            )
-        return ticks
+        return ticks, self._microseconds(ticks) != clock
 
     def _in_zone(self, local: pd.DatetimeIndex) -> pd.DatetimeIndex:
         first = np.ones(len(local), dtype=bool)
