@@ -318,7 +318,7 @@ experiments:
       trials: 5
       series_per_cohort: 10000
       new_per_cohort: 2000
-      mixseq: {max_epochs: 100, max_batches: null, batch_size: 256, window: 100}
+      mixseq: {max_epochs: 100, max_batches: null, batch_size: 256, window: 100, learning_rate: 1.0e-4}
   mixseq-deepar:
     quick:
       datasets: [wiki_1000]
