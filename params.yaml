@@ -342,13 +342,13 @@ experiments:
       series_per_cohort: 300
       counts: [2, 3, 5]
       refit: false
-      mixseq: {max_epochs: 4, batch_size: 32, window: 40}
+      mixseq: {max_epochs: 4, batch_size: 32, window: 32}
       forecaster: {name: arma, order: [2, 0]}
     paper:
       trials: 5
       series_per_cohort: 10000
       refit: true
-      mixseq: {max_epochs: 100, max_batches: null, batch_size: 256}
+      mixseq: {max_epochs: 100, max_batches: null, batch_size: 256, window: 100, learning_rate: 1.0e-4}
       forecaster: arma
   mixseq-totals:
     quick:
