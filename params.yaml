@@ -326,8 +326,12 @@ experiments:
       series_per_cohort: 1000
       new_per_cohort: 500
       variance: 0.01
+      sweep: [0.03, 0.1]
       base: {name: deepar, width: 16, depth: 1, context: 28, scale: mean, covariates: false, max_epochs: 8}
-      mixseq: {scale: null, max_epochs: 10}
+      mixseq: {scale: null, max_epochs: 8, batch_size: 32}
+      variants:
+        mixseq, from the true cohorts: {init: truth}
+        mixseq, three times the steps: {max_epochs: 24}
       baselines:
         mixarma: {name: mixarma, lags: 2, ma_order: 0, scale: null}
         cpagm: {name: cpagm, lags: 2, scale: null, intercept: true}
@@ -335,7 +339,8 @@ experiments:
     paper:
       series_per_cohort: 10000
       new_per_cohort: 2000
-      mixseq: {scale: null, max_epochs: 100, max_batches: null, batch_size: 256, window: 100}
+      mixseq: {scale: null, max_epochs: 100, max_batches: null, batch_size: 256, window: 100, learning_rate: 1.0e-4}
+      variants: {}
   mixseq-cohort-count:
     quick:
       trials: 1
