@@ -414,24 +414,21 @@ experiments:
       window_step: {}
   mixseq-extracts:
     quick:
-      datasets: [wiki_1000, m5_280, m5_30490]
-      trials: 1
+      datasets: [m5_30490, m5_280, wiki_1000]
+      trials: 5
       counts: [3]
-      strategy: joint
+      sweep: []
+      sweep_trials: 2
+      strategy: separate
       clusterers:
-        dtcr: {name: dtcr, width: 4, window: 28, max_epochs: 3}
-        mixarma: {name: mixarma, lags: 7, n_init: 1, max_iter: 5}
-        mixseq: {name: mixseq, window: 28, batch_size: 48, max_epochs: 4}
-        cpagm: {name: cpagm, lags: 7, n_init: 1}
-        wishart: {name: wishart, lags: 7, n_init: 1}
+        mixseq: {name: mixseq, window: 28, batch_size: 32, max_epochs: 4}
       forecasters:
-        arma: {name: arma, max_models: 5}
-        prophet: prophet
-        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 16, max_batches: 12, max_epochs: 10}
-        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, learning_rate: 0.01, batch_size: 16, max_batches: 12, max_epochs: 10}
-        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, max_batches: 12, max_epochs: 10}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, n_steps: 120}
       search: {}
-      window_step: {prophet: 30}
+      window_step: {}
+      quantile_step: 10
+      changes:
+        wiki_1000: {counts: [5], sweep: [10, 15]}
 
   auto-peers-bundled:
     quick:
