@@ -399,19 +399,22 @@ experiments:
       window_step: {}
   mixseq-shops:
     quick:
-      shops: 45
+      shops: 4
       days: 240
       trials: 1
-      counts: [2, 3]
-      strategy: joint
+      counts: [3]
+      sweep: [2]
+      sweep_trials: 1
+      strategy: separate
       clusterers:
-        mixarma: {name: mixarma, n_init: 2}
         mixseq: {name: mixseq, window: 28, batch_size: 24, max_epochs: 2}
+        mixarma: {name: mixarma, n_init: 2}
       forecasters:
         arma: {name: arma, order: [2, 0]}
-        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, max_epochs: 12}
+        convtrans: {name: convtrans, context: 14, scale: level, batch_size: 8, n_steps: 50}
       search: {}
       window_step: {}
+      quantile_step: 5
   mixseq-extracts:
     quick:
       datasets: [m5_30490, m5_280, wiki_1000]
