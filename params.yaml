@@ -358,45 +358,58 @@ experiments:
   mixseq-totals:
     quick:
       datasets: [rossmann]
-      trials: 1
-      counts: [3, 5, 7]
-      strategy: joint
+      trials: 5
+      counts: [3]
+      sweep: [5, 7]
+      sweep_trials: 2
+      strategy: separate
       clusterers:
-        dtcr: {name: dtcr, width: 8, window: 56, max_epochs: 6}
-        mixarma: {name: mixarma, lags: 14, n_init: 3, max_iter: 20}
-        mixseq: {name: mixseq, window: 42, batch_size: 48, max_epochs: 8}
-        cpagm: {name: cpagm, n_init: 2}
-        wishart: {name: wishart}
+        mixseq: {name: mixseq, window: 42, batch_size: 32, max_epochs: 6}
+        mixarma: {name: mixarma, lags: 14, n_init: 3, max_iter: 5}
+        dtcr: {name: dtcr, width: 8, window: 28, max_epochs: 5, batch_size: 32}
       forecasters:
-        arma: {name: arma, max_models: 10}
-        prophet: prophet
-        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 16, max_batches: 8, max_epochs: 50, patience: 50}
-        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, learning_rate: 0.01, batch_size: 16, max_batches: 8, max_epochs: 50, patience: 50}
-        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, max_batches: 8, max_epochs: 50, patience: 50}
+        arma: {name: arma, max_models: 5}
+        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 16, n_steps: 300}
+        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, learning_rate: 0.01, batch_size: 16, n_steps: 200}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, n_steps: 200}
       search: {}
-      window_step: {prophet: 13}
+      window_step: {}
+      quantile_step: 13
+      changes: {}
     paper:
       datasets: [rossmann, m5, wiki-radflow]
-      strategy: separate
-      trials: 5
+      counts: [3, 5, 7]
+      sweep: [3, 5, 7]
+      sweep_trials: 5
+      # The window covers whole series. n_steps is 500 passes over a sum's days in batches of 128.
       clusterers:
-        dtcr: {name: dtcr, width: 50, window: 2000, max_epochs: 300}
+        mixseq: {name: mixseq, window: 2000, batch_size: 128, max_batches: null, learning_rate: 1.0e-4, penalty: 5.0e-5, dropout: 0.1}
         mixarma: mixarma
-        mixseq: {name: mixseq, batch_size: 128, max_epochs: 300}
+        dtcr: {name: dtcr, width: 50, window: 2000, batch_size: 128, max_batches: null}
         cpagm: cpagm
         wishart: wishart
       forecasters:
         arma: arma
         prophet: prophet
-        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 128, max_epochs: 500, patience: 500}
-        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, batch_size: 128, max_epochs: 500, patience: 500}
-        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 128, max_epochs: 500, patience: 500}
+        deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 128, learning_rate: 1.0e-3, n_steps: 7000}
+        tcn: {name: tcn, kernel_size: 3, depth: 4, loss: gaussian, covariates: true, scale: level, batch_size: 128, learning_rate: 1.0e-3, n_steps: 7000}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 128, learning_rate: 1.0e-3, n_steps: 7000}
       search:
         mixseq: {learning_rate: [1.0e-3, 1.0e-4], penalty: [1.0e-5, 5.0e-5], dropout: [0, 0.1]}
         deepar: {learning_rate: [1.0e-3, 1.0e-4]}
         tcn: {learning_rate: [1.0e-3, 1.0e-4]}
         convtrans: {learning_rate: [1.0e-3, 1.0e-4], dropout: [0, 0.1]}
-      window_step: {}
+      quantile_step: 1
+      changes:
+        rossmann:
+          models:
+            mixseq: {max_epochs: 300, max_batches: 9}  # One pass over 1,115 stores.
+            dtcr: {max_epochs: 300}
+            deepar: {n_steps: 3000}
+            tcn: {n_steps: 3000}
+            convtrans: {n_steps: 3000}
+        m5: {models: {mixseq: {max_epochs: 50}, dtcr: {max_epochs: 50}}}
+        wiki-radflow: {sweep: [5, 10, 15], models: {mixseq: {max_epochs: 20}, dtcr: {max_epochs: 20}}}
   mixseq-shops:
     quick:
       shops: 4
