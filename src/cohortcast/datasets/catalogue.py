@@ -6,18 +6,17 @@ from functools import partial
 
 from cohortcast._runtime.errors import unknown
 from cohortcast.datasets import papers
-from cohortcast.datasets.entry import Download, Entry, Shape
+from cohortcast.datasets.entry import GITHUB, KAGGLE_TERMS, Download, Entry, Shape
 from cohortcast.datasets.papers import DatedSplit
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.raw import covid, sales, sensors, wiki
 from cohortcast.datasets.raw.competitions import competition
+from cohortcast.datasets.scoreboard_sets import ROSSMANN_SALES, SCOREBOARD_SETS
 
 _UCI = "https://archive.ics.uci.edu"
-_GITHUB = "https://raw.githubusercontent.com"
 _DRIVE = "https://drive.google.com/uc?export=download&id="
-_NYT = f"{_GITHUB}/nytimes/covid-19-data/master"
-_USMAP = f"{_GITHUB}/pdil/usmap/642ad7ef8687c0e55a6f8558abfe37c4715b832f"
-_KAGGLE_TERMS = "Kaggle's competition rules; not to be redistributed"
+_NYT = f"{GITHUB}/nytimes/covid-19-data/master"
+_USMAP = f"{GITHUB}/pdil/usmap/642ad7ef8687c0e55a6f8558abfe37c4715b832f"
 
 _DOWNLOADED = {
     "electricity": Entry(
@@ -70,7 +69,7 @@ _DOWNLOADED = {
         sources=(
             (
                 Download(
-                    f"{_GITHUB}/microsoft/StemGNN/master/dataset/PeMS07.csv",
+                    f"{GITHUB}/microsoft/StemGNN/master/dataset/PeMS07.csv",
                     "PeMS07.csv",
                     "git:2a76cb181e8e917c5d9b85891d26614981024fab",
                 ),
@@ -96,7 +95,7 @@ _DOWNLOADED = {
         sources=(
             (
                 Download(
-                    f"{_GITHUB}/microsoft/StemGNN/master/dataset/ECG_data.csv",
+                    f"{GITHUB}/microsoft/StemGNN/master/dataset/ECG_data.csv",
                     "ECG_data.csv",
                     "git:a843a38b20b0859bcd2fc493d73cb1d15229e096",
                 ),
@@ -114,26 +113,18 @@ _DOWNLOADED = {
     "rossmann": Entry(
         title="Daily turnover of Rossmann drug stores",
         page="https://www.kaggle.com/competitions/rossmann-store-sales/data",
-        terms=_KAGGLE_TERMS,
+        terms=KAGGLE_TERMS,
         shape=Shape(1_115, 942, 1_017_209),
         protocol=Protocol(28),
         protocols={"mixseq": DatedSplit("2015-01-01", "2015-07-31")},
-        sources=(
-            (
-                Download(
-                    "https://huggingface.co/datasets/AiiN-aini/rossmann-store-sales/resolve/main/train.csv",
-                    "train.csv",
-                    "sha256:f6e4597c142d7d909a13d53b68a8e85c00b9a4c7b5ff40adbb37d6829cc1f4cc",
-                ),
-            ),
-        ),
+        sources=((ROSSMANN_SALES,),),
         by_hand="train.csv (Kaggle asks for a login)",
         convert=sales.rossmann,
     ),
     "m5": Entry(
         title="Daily unit sales of Walmart items (M5), with the final test period",
         page="https://www.kaggle.com/competitions/m5-forecasting-accuracy/data",
-        terms=_KAGGLE_TERMS,
+        terms=KAGGLE_TERMS,
         shape=Shape.dense(30_490, 1_969),
         protocol=Protocol(28),
         protocols={"mixseq": DatedSplit("2016-01-01", "2016-06-19")},
@@ -150,7 +141,7 @@ _DOWNLOADED = {
     "wiki": Entry(
         title="Daily views of Wikipedia pages (Kaggle's web traffic)",
         page="https://www.kaggle.com/c/web-traffic-time-series-forecasting/data",
-        terms=f"CC BY 4.0 for the Monash archive's copy. Kaggle's files: {_KAGGLE_TERMS}",
+        terms=f"CC BY 4.0 for the Monash archive's copy. Kaggle's files: {KAGGLE_TERMS}",
         shape=Shape(145_063, 803),
         protocol=Protocol(14, 4),
         protocols={"deepglo": papers.DEEPGLO_WIKI, "mixseq": papers.MIXSEQ_UNDATED},
@@ -228,7 +219,7 @@ _BUNDLED = {
     for frequency, (h, shape) in frequencies.items()
 }
 
-CATALOGUE: Mapping[str, Entry] = _BUNDLED | _DOWNLOADED
+CATALOGUE: Mapping[str, Entry] = _BUNDLED | _DOWNLOADED | SCOREBOARD_SETS
 _NAME = re.compile(r"(?P<benchmark>[a-z0-9-]+)(_[A-Za-z0-9_-]+)?")
 
 

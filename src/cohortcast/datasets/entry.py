@@ -10,6 +10,10 @@ from cohortcast.datasets.papers import DatedSplit
 from cohortcast.datasets.protocol import PaperProtocol, Protocol
 from cohortcast.datasets.raw.files import RawFiles
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.roles import KINDS, Roles
+
+GITHUB = "https://raw.githubusercontent.com"
+KAGGLE_TERMS = "Kaggle's competition rules; not to be redistributed"
 
 
 class Shape(NamedTuple):
@@ -58,6 +62,7 @@ class Entry:
 
     Each of `sources` is the files that together make the set; they are tried in order. `bundled`
     builds a set that needs no download. `by_hand` tells a person which file to get at `page`.
+    `roles` names the covariates that the complete set has.
     """
 
     title: str
@@ -66,7 +71,13 @@ class Entry:
     shape: Shape
     protocol: Protocol
     protocols: Mapping[str, PaperProtocol | DatedSplit] = field(default_factory=dict)
+    roles: Roles = field(default_factory=Roles)
     sources: tuple[tuple[Download, ...], ...] = ()
     by_hand: str = ""
     convert: Callable[[RawFiles], Converted | None] | None = None
     bundled: Callable[[], Converted] | None = None
+
+    def lacking(self, panel: Panel) -> list[str]:
+        """The set's covariates that this panel does not have."""
+        held = [column.name for column in panel.covariates.columns] if panel.covariates else []
+        return [name for kind in KINDS for name in self.roles.names(kind) if name not in held]

@@ -9,6 +9,7 @@ from cohortcast.datasets.papers import DatedSplit
 from cohortcast.datasets.prepared import read_header
 from cohortcast.datasets.protocol import PaperProtocol, Protocol
 from cohortcast.datasets.store import how_to_get, prepared_path, stored_names
+from cohortcast.panel.roles import KINDS
 
 
 def overview() -> str:
@@ -30,6 +31,7 @@ def describe(name: str) -> str:
         *(("Download", file.url) for source in entry.sources for file in source),
         ("Terms", entry.terms),
         ("Full shape", f"{entry.shape} (series × steps)"),
+        *((kind.title(), ", ".join(names)) for kind in KINDS if (names := entry.roles.names(kind))),
         ("State", f"{state}. {how_to_get(name)}" if state == "missing" else f"{state}, {shape}"),
         ("Default", _windows(entry.protocol)),
     ]

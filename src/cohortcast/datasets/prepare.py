@@ -4,11 +4,12 @@ import shutil
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from uuid import uuid4
 from zipfile import BadZipFile
 
-from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.errors import InputError, name_some
 from cohortcast._runtime.files import PathLike
 from cohortcast.datasets.catalogue import CATALOGUE, entry_of
 from cohortcast.datasets.download import download
@@ -61,7 +62,8 @@ def add(name: str, *files: PathLike, force: bool = False) -> Path:
         if loses and read_header(path)["complete"]:
             raise InputError(
                 f"The store has all of {name}, and this is only {Shape.of(data.panel)} (series × "
-                f"steps). Add it as an extract, such as {name}_small, or pass --force."
+                f"steps). Add it as an extract, such as {name}_small, or pass --force. "
+                f"{_lacks(name, data)}".strip()
             )
         _write(name, data)
     return path
@@ -79,7 +81,8 @@ def _download(name: str) -> None:
                     found = Shape.of(data.panel)
                     raise InputError(
                         f"{source[0].url}: it holds {found} (series × steps) with "
-                        f"{found.values:,} values, not the whole {entry.shape}."
+                        f"{found.values:,} values, not the whole {entry.shape}. "
+                        f"{_lacks(name, data)}".strip()
                     )
                 _write(name, data)
             return
@@ -109,10 +112,17 @@ def _convert(name: str, folder: Path) -> Converted:
 
 
 def _is_complete(name: str, data: Converted) -> bool:
-    return name in CATALOGUE and CATALOGUE[name].shape.fits(data.panel)
+    entry = entry_of(name)
+    return name in CATALOGUE and entry.shape.fits(data.panel) and not entry.lacking(data.panel)
+
+
+def _lacks(name: str, data: Converted) -> str:
+    names = entry_of(name).lacking(data.panel)
+    return f"It lacks the covariates {name_some(names)}." if names else ""
 
 
 def _write(name: str, data: Converted) -> None:
+    data = replace(data, note=f"{data.note} {_lacks(name, data)}".strip())
     write_prepared(prepared_path(name), data, _is_complete(name, data))
 
 

@@ -2,6 +2,10 @@
 
 `unique_id` names the series, `start` is its first tick on the calendar, and `y` lists its values,
 with NaN in gaps. Any further column is an attribute of the series.
+
+Version 2 adds covariates, which the metadata describes. `covariate:NAME` holds a static one's
+value, or else lists its values from the calendar step `covariates_from` on. A set without
+covariates is still written as version 1, so that its bytes stay the same.
 """
 
 import json
@@ -17,12 +21,14 @@ import pyarrow.parquet as pq
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import atomic_path
 from cohortcast.datasets.entry import Converted, Shape
+from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.gaps import fill_gaps
 from cohortcast.panel.panel import Panel, offsets_of
 from cohortcast.panel.time.calendar import Calendar
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OWN_COLUMNS = ("unique_id", "start", "y")
+_COVARIATE, _COVARIATES_FROM = "covariate:", "covariates_from"
 _VALUES_PER_GROUP = 1 << 22
 
 
@@ -38,12 +44,16 @@ def write_prepared(path: Path, data: Converted, complete: bool) -> None:
     if data.attributes is not None:
         columns |= {str(name): pa.array(cells.tolist()) for name, cells in data.attributes.items()}
     header = {
-        "version": FORMAT_VERSION,
+        "version": 1,
         "calendar": asdict(panel.calendar),
         "shape": Shape.of(panel),
         "complete": complete,
         "note": data.note,
     }
+    if given := panel.covariates:
+        columns |= _covariate_columns(given)
+        described = [asdict(column) for column in given.columns]
+        header |= {"version": 2, "covariates": described, "holidays": given.holidays}
     with atomic_path(path) as draft:
         pq.write_table(
             pa.table(columns, metadata={"cohortcast": json.dumps(header)}),
@@ -78,16 +88,53 @@ def read_prepared(path: Path, missing: str) -> tuple[Converted, bool]:
     except (OSError, ValueError) as error:
         raise _damaged(path) from error
     calendar = Calendar(**header["calendar"] | {"slots": tuple(header["calendar"]["slots"])})
-    chunks = table["y"].chunks
-    offsets = offsets_of(np.concatenate([chunk.value_lengths().to_numpy() for chunk in chunks]))
-    values = np.concatenate([chunk.flatten().to_numpy() for chunk in chunks])
+    offsets, values = _offsets(table["y"]), _joined(table["y"])
     observed = ~np.isnan(values)
     fill_gaps(values, offsets, missing, calendar.season)
     ids, starts = table["unique_id"].to_numpy(), table["start"].to_numpy()
-    panel = Panel(values, observed, offsets, ids, starts, calendar, missing)
+    covariates = None
+    if "covariates" in header:
+        covariates = _read_covariates(table, header)
+        names = [_COVARIATE + column.name for column in covariates.columns]
+        table = table.drop_columns([_COVARIATES_FROM, *names])
+    panel = Panel(values, observed, offsets, ids, starts, calendar, missing, covariates)
     others = table.drop_columns(list(OWN_COLUMNS)).to_pydict()
     attributes = pd.DataFrame(others, pd.Index(ids, name="unique_id")) if others else None
     return Converted(panel, header["note"], attributes), header["complete"]
+
+
+def _covariate_columns(given: Covariates) -> dict[str, pa.Array]:
+    lists = (pa.LargeListArray.from_arrays(given.offsets, values) for values in given.table.T)
+    arrays = [*lists, *map(pa.array, given.constants.T)]
+    names = [_COVARIATE + column.name for column in given.columns]
+    return {_COVARIATES_FROM: pa.array(given.first_steps), **dict(zip(names, arrays, strict=True))}
+
+
+def _read_covariates(table: pa.Table, header: dict[str, Any]) -> Covariates:
+    columns = [
+        Covariate(**fields | {"categories": tuple(fields["categories"])})
+        for fields in header["covariates"]
+    ]
+    timed = tuple(column for column in columns if column.kind != "static")
+    static = tuple(column for column in columns if column.kind == "static")
+    lists = [table[_COVARIATE + column.name] for column in timed]
+    offsets = _offsets(lists[0]) if lists else np.zeros(len(table) + 1, dtype=np.int64)
+    cells = np.empty((offsets[-1], len(timed)), dtype=np.float32)
+    for at, values in enumerate(lists):
+        cells[:, at] = _joined(values)
+    constants = np.empty((len(table), len(static)))
+    for at, column in enumerate(static):
+        constants[:, at] = table[_COVARIATE + column.name].to_numpy()
+    first_steps = table[_COVARIATES_FROM].to_numpy()
+    return Covariates(timed, cells, offsets, first_steps, static, constants, header["holidays"])
+
+
+def _offsets(lists: pa.ChunkedArray) -> np.ndarray:
+    return offsets_of(np.concatenate([chunk.value_lengths().to_numpy() for chunk in lists.chunks]))
+
+
+def _joined(lists: pa.ChunkedArray) -> np.ndarray:
+    return np.concatenate([chunk.flatten().to_numpy() for chunk in lists.chunks])
 
 
 def _damaged(path: Path) -> InputError:
