@@ -295,6 +295,7 @@ experiments:
   mixseq-toys:
     quick:
       trials: 1
+      counts: [3]
       step_size: 10
       refit: false
       arma: {name: arma, max_models: 10}
@@ -303,7 +304,7 @@ experiments:
       periods: [7, 20, 50, 12, 30]
       damping: 0.98
       ma: 0.3
-    paper: {trials: 5, step_size: 1, refit: true, arma: arma}
+    paper: {trials: 5, counts: [3, 5], step_size: 1, refit: true, arma: arma}
   mixseq-arma:
     quick:
       trials: 1
