@@ -487,3 +487,11 @@ experiments:
       n_init: 1
     paper:
       n_init: 5
+
+  scoreboard-bundled:
+    quick:
+      datasets: [m1-yearly, m1-quarterly, m3-yearly, m3-quarterly, tourism-quarterly]
+      models: [auto, seasonal-naive]
+    paper:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-quarterly, tourism-monthly]
