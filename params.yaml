@@ -495,3 +495,13 @@ experiments:
     paper:
       datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
                  tourism-quarterly, tourism-monthly]
+
+  scoreboard:
+    quick:
+      datasets: [ett, australian-tourism, pasta, epf-be, epf-de, epf-fr, epf-np, epf-pjm,
+                 rohlik-orders, rossmann-covariates, rossmann-weekly, walmart, orange-juice]
+      models: [auto, seasonal-naive]
+      fits: 1
+      fits_by_task: {australian_tourism: 2, rohlik_orders_1D: 5}
+    paper:
+      fits: 20
