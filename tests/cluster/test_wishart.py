@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import solve_toeplitz
+from scipy.special import softmax
 from sklearn.metrics import adjusted_rand_score
 from statsmodels.tsa.stattools import acovf
 
@@ -44,6 +46,55 @@ def test_the_likelihood_never_falls(seed, max_factor):
     run = run_em(scatters, random_start(15, 4, np.random.default_rng(seed)), 25, 0.0)
     assert np.diff(run.log_likelihoods).min() > -1e-9
     assert run.log_likelihoods[-1] > run.log_likelihoods[0]
+
+
+def overlapping_groups():
+    processes = [(0.7,), (0.3,), (0.2, 0.4), (0.7, -0.4), (0.3, 0, 0, 0, 0, 0, 0.3)]
+    return simulate_arma_groups([ARMAGroup(count=200, length=200, ar=ar) for ar in processes])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_reassignment_mends_what_the_wishart_density_misplaces(seed):
+    values, truth = overlapping_groups()
+    ours, papers = (
+        WishartMixture(n_clusters=5, lags=7, random_state=seed, **more).fit(values)
+        for more in ({}, {"reassign": 0})
+    )
+    assert adjusted_rand_score(truth, papers.labels_) < 0.9
+    assert adjusted_rand_score(truth, ours.labels_) > 0.96
+    np.testing.assert_array_equal(ours.predict(values), ours.labels_)
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+def test_reassigned_memberships_are_those_of_the_filtered_series(normalize):
+    values, _ = three_groups(count=5, length=20)
+    model = WishartMixture(n_clusters=2, lags=2, normalize=normalize).fit(values)
+    joint = np.empty((len(values), 2))
+    for g, group in enumerate(model.autocovariances_):
+        ar = solve_toeplitz(group[:2], group[1:])
+        for i, x in enumerate(row[np.isfinite(row)] for row in values):
+            squares = (np.convolve(x - x.mean(), [1, *-ar]) ** 2).sum()
+            variance = squares / len(x) if normalize else group[0] - ar @ group[1:]
+            joint[i, g] = -(len(x) * np.log(variance) + squares / variance) / 2
+    expected = softmax(joint + np.log(model.weights_), axis=1)
+    np.testing.assert_allclose(model.predict_proba(values), expected, atol=1e-6)
+
+
+def test_a_model_saved_before_reassignment_existed_keeps_the_wishart_density():
+    values, _ = three_groups(count=5, length=20)
+    model = WishartMixture(n_clusters=2, lags=2, reassign=0).fit(values)
+    expected = model.predict_proba(values)
+    del model.reassign, model.reassigned_
+    np.testing.assert_array_equal(model.predict_proba(values), expected)
+
+
+@pytest.mark.parametrize("settings", [{}, {"reassign": 0}, {"init": "random"}])
+def test_only_cohorts_in_use_are_counted(settings):
+    twins = VALUES[[0, 0, 20, 20], :300]
+    model = WishartMixture(n_clusters=3, **settings).fit(twins)
+    assert model.n_clusters_ == len(model.autocovariances_) == 2
+    assert sorted(model.labels_) == [0, 0, 1, 1]
+    np.testing.assert_allclose(model.weights_.sum(), 1)
 
 
 def test_only_raw_matrices_see_the_scale():
@@ -131,7 +182,9 @@ def test_bad_autocovariances_are_explained(autocovariances, lengths, message):
         WishartMixture(lags=2).fit_autocovariances(autocovariances, lengths)
 
 
-@pytest.mark.parametrize("name", ["algorithm", "init", "criterion", "max_factor", "normalize"])
+@pytest.mark.parametrize(
+    "name", ["algorithm", "init", "criterion", "max_factor", "normalize", "reassign"]
+)
 def test_bad_parameters_are_explained(name):
     with pytest.raises(cc.InputError, match=name):
         WishartMixture(**{name: "wrong"}).fit(VALUES)

@@ -37,15 +37,16 @@ class ARGaussianMixture(MixtureClusterer):
         count = self._cohort_count(self.n_clusters, len(panel), default=min(5, len(panel) // 10))
         self.lags_ = resolve_lags(self.lags, panel)
         points = self._coefficients(panel)
-        self.n_clusters_ = min(count, len(np.unique(points.round(9), axis=0)))
         mixture = GaussianMixture(
-            self.n_clusters_,
+            min(count, len(np.unique(points.round(9), axis=0))),
             n_init=check_count("n_init", self.n_init),
             max_iter=check_count("max_iter", self.max_iter),
             random_state=int(self._rng().integers(2**31)),
         ).fit(points if len(points) > 1 else np.tile(points, (2, 1)))  # It refuses a single row.
-        self.weights_, self.means_ = mixture.weights_, mixture.means_
-        self.whiteners_, self.log_likelihood_ = mixture.precisions_cholesky_, mixture.lower_bound_
+        used = np.unique(mixture.predict(points))
+        self.n_clusters_, self.log_likelihood_ = len(used), mixture.lower_bound_
+        self.weights_ = mixture.weights_[used] / mixture.weights_[used].sum()
+        self.means_, self.whiteners_ = mixture.means_[used], mixture.precisions_cholesky_[used]
         self.n_iter_, self.converged_ = mixture.n_iter_, mixture.converged_
         return expect(self._normal_densities(points), self.weights_)[0].argmax(axis=1)
 

@@ -6,7 +6,8 @@ multiplies them by a factor per group, since neighbouring points are not indepen
 
 Departures: the matrices are normalised by default, as section 3.1 allows, because raw ones group
 series of unequal size by their variance. EM2 maximises over scale and factor together, which has
-the fixed points of the paper's alternation. On a large panel the starts run on a sample.
+the fixed points of the paper's alternation. On a large panel the starts run on a sample. After EM
+the series are reassigned by their autoregressive likelihood, unless `reassign` is 0.
 """
 
 from dataclasses import replace
@@ -19,8 +20,9 @@ from cohortcast._runtime.errors import InputError, check_choice, check_count, na
 from cohortcast._runtime.fallbacks import note_fallback, reported_fallbacks
 from cohortcast._runtime.progress import progress
 from cohortcast.base import parameters
-from cohortcast.cluster.em import MixtureClusterer, Solution, expect, most_likely, run_em
+from cohortcast.cluster.em import MixtureClusterer, Solution, expect, run_em
 from cohortcast.cluster.wishart.criteria import COUNT_CRITERIA, count_criteria
+from cohortcast.cluster.wishart.reassignment import Autoregressions
 from cohortcast.cluster.wishart.starts import HSM_BANDWIDTH, INITS, starts
 from cohortcast.linear.moments.autocovariance import Moments, autocorrelations, moments
 from cohortcast.linear.moments.wishart import Scatters, Wisharts
@@ -60,6 +62,7 @@ class WishartMixture(MixtureClusterer):
     n_init: int = 5
     max_iter: int = 200
     tol: float = 1e-3
+    reassign: int = 3
     random_state: int | None = 0
 
     def autocovariances(self, data: PanelLike) -> tuple[np.ndarray, np.ndarray]:
@@ -116,7 +119,7 @@ class WishartMixture(MixtureClusterer):
     ) -> tuple[Scatters, np.ndarray, np.ndarray]:
         """Learn. Returns the usable series' scatters, which those are, and all memberships."""
         self._check_parameters()
-        self.lags_, n = lags, len(ids)
+        self.lags_, self.reassigned_, n = lags, self.reassign > 0, len(ids)
         if self.n_clusters == "auto":
             counts = range(1, check_count("max_clusters", self.max_clusters) + 1)
         else:
@@ -129,10 +132,11 @@ class WishartMixture(MixtureClusterer):
         else:
             white_noise = Wisharts(np.eye(1, lags[-1] + 1), np.ones(1))
             best = Solution(white_noise, np.ones(1), np.empty((0, 1)), [0.0], True)
-        order = np.argsort(-best.weights, kind="stable")
+        used = np.unique(best.memberships.argmax(axis=1)) if len(scatters) else np.arange(1)
+        order = used[np.argsort(-best.weights[used], kind="stable")]
         self.autocovariances_ = best.parameters.covariances[order, : lags[-1] + 1]
         self.factors_ = best.parameters.factors[order]
-        self._adopt(replace(best, weights=best.weights[order]))
+        self._adopt(replace(best, weights=best.weights[order] / best.weights[order].sum()))
         return scatters, usable, expect(self._densities(scatters, usable), self.weights_)[0]
 
     def _check_parameters(self) -> None:
@@ -141,6 +145,7 @@ class WishartMixture(MixtureClusterer):
         check_choice("criterion", self.criterion, COUNT_CRITERIA)
         check_choice("init", self.init, INITS)
         check_count("n_init", self.n_init)
+        check_count("reassign", self.reassign, minimum=0)
         if not isinstance(self.max_factor, Real) or not 1 <= self.max_factor < np.inf:
             raise InputError(f"max_factor must be a number of at least 1, not {self.max_factor!r}.")
 
@@ -177,20 +182,34 @@ class WishartMixture(MixtureClusterer):
         for wanted in counts if len(counts) == 1 else progress(counts, "cohort counts"):
             count = min(wanted, len(sample))
             beginnings = starts(sample, count, self.init, self.n_init, self._rng())
-            runs[count] = most_likely(sample, beginnings, self.max_iter, self.tol)
+            ends = (self._run(sample, start) for start in beginnings)
+            runs[count] = max(ends, key=lambda end: end.log_likelihoods[-1])
             self.criteria_[count] = count_criteria(sample, variances, runs[count])
         best = runs[min(runs, key=lambda count: self.criteria_[count][self.criterion])]
         if sample is scatters:
             return best
+        if self.reassigned_:
+            return self._autoregressions(scatters).reassign(best, self.reassign)
         memberships, _ = expect(scatters.log_densities(best.parameters), best.weights)
         return run_em(scatters, memberships, self.max_iter, self.tol)
+
+    def _run(self, scatters: Scatters, start: np.ndarray) -> Solution[Wisharts]:
+        end = run_em(scatters, start, self.max_iter, self.tol)
+        if self.reassigned_:
+            return self._autoregressions(scatters).reassign(end, self.reassign)
+        return end
+
+    def _autoregressions(self, scatters: Scatters) -> Autoregressions:
+        return Autoregressions(scatters, own_variances=self.normalize)
 
     def _log_densities(self, panel: Panel) -> np.ndarray:
         return self._densities(*self._scatters(moments(panel, self.lags_[-1]), panel.ids))
 
     def _densities(self, scatters: Scatters, usable: np.ndarray) -> np.ndarray:
         """A series without a scatter matrix says nothing, so its memberships are the weights."""
-        known = scatters.log_densities(Wisharts(self.autocovariances_, self.factors_))
+        reassigned = getattr(self, "reassigned_", False)  # Older saved models were not.
+        family = self._autoregressions(scatters) if reassigned else scatters
+        known = family.log_densities(Wisharts(self.autocovariances_, self.factors_))
         if usable.all():
             return known
         densities = np.zeros((len(usable), len(self.weights_)))

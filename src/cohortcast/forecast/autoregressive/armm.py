@@ -54,6 +54,7 @@ class ARMM(Forecaster):
     n_init: int = 5
     max_iter: int = 200
     tol: float = 1e-3
+    reassign: int = 3
     random_state: int | None = 0
 
     def autocovariances(self, data: PanelLike) -> tuple[np.ndarray, np.ndarray]:
