@@ -108,3 +108,13 @@ def test_a_short_series_is_named_in_a_warning():
 def test_bad_settings_are_explained(settings, message):
     with pytest.raises(cc.InputError, match=message):
         ARGraph(**settings).fit(three_dynamics(each=2)[0])
+
+
+@pytest.mark.parametrize(("cohorts", "neighbours"), [(2, 11), (6, 9), (10, 5), (30, 2)])
+def test_the_default_neighbours_follow_the_size_of_a_cohort(cohorts, neighbours):
+    values = np.random.default_rng(0).normal(size=(60, 80))
+    default, given, other = (
+        ARGraph(n_clusters=cohorts, lags=4, n_neighbors=count).fit(values).labels_
+        for count in (None, neighbours, 1)
+    )
+    assert list(default) == list(given) != list(other)

@@ -5,7 +5,7 @@ Forecasting", 2021. `ARGraph` is the method of its experiments, `ARSpectral` tha
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from cohortcast.linear.scaling import scaled_rows
 from cohortcast.panel.lags import Lags, resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import long_enough, validation_windows
+
+_FEWEST_NEIGHBOURS, _PAPERS_NEIGHBOURS = 2, 11
 
 
 class _ARFeatures(FeatureClusterer):
@@ -78,7 +80,7 @@ class ARGraph(_ARFeatures):
 
     n_clusters: int | str | None = None
     lags: Lags = None
-    n_neighbors: int = 11
+    n_neighbors: int | None = None
     affinity: str = "coefficients"
     loss: str = "squared"
     penalty: float | str = "auto"
@@ -98,22 +100,31 @@ class ARGraph(_ARFeatures):
 
     def _partition(self, panel: Panel, h: int) -> np.ndarray:
         check_choice("affinity", self.affinity, ("coefficients", "residuals"))
-        n, count = len(panel), check_count("n_neighbors", self.n_neighbors)
-        automatic = self.n_clusters == "auto"
+        if self.n_neighbors is not None:
+            check_count("n_neighbors", self.n_neighbors)
+        n, automatic = len(panel), self.n_clusters == "auto"
         parts = self._cohort_count(None if automatic else self.n_clusters, n, default=n // 10)
         if n == 1:
             return np.zeros(1, dtype=np.int64)
-        if self.affinity == "residuals":
-            neighbours = residual_neighbours(panel, self.lags_, min(count, n - 1))
-        else:
-            neighbours = nearest_neighbours(self.features_, count, self._rng())
+        neighbours = cache(partial(self._neighbours, panel))
+
+        def cut(cohorts: int) -> np.ndarray:
+            # With more neighbours than its cohort has other members, a series must link outside it.
+            mates = min(max(n // cohorts - 1, _FEWEST_NEIGHBOURS), _PAPERS_NEIGHBOURS)
+            return cut_graph(neighbours(self.n_neighbors or mates), cohorts, self._seed())
+
         if not automatic:
-            return cut_graph(neighbours, parts, self._seed())
+            return cut(parts)
         choices = {max(1, n // size) for size in (5, 10, 20)}
         choices |= {1} if n * len(self.lags_) <= MAX_FEATURES // 4 else set()
-        cuts = {k: cut_graph(neighbours, k, self._seed()) for k in sorted(choices)}
-        self.validation_errors_ = {k: self._var_error(panel, cut, h) for k, cut in cuts.items()}
+        cuts = {k: cut(k) for k in sorted(choices)}
+        self.validation_errors_ = {k: self._var_error(panel, cuts[k], h) for k in cuts}
         return cuts[min(cuts, key=self.validation_errors_.__getitem__)]
+
+    def _neighbours(self, panel: Panel, count: int) -> np.ndarray:
+        if self.affinity == "residuals":
+            return residual_neighbours(panel, self.lags_, min(count, len(panel) - 1))
+        return nearest_neighbours(self.features_, count, self._rng())
 
     def _var_error(self, panel: Panel, labels: np.ndarray, h: int) -> float:
         """The mean absolute error of a VAR per cohort on the end of the standardised series."""
