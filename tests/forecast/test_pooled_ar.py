@@ -44,6 +44,25 @@ def test_forecasts_follow_each_series_own_unit():
     np.testing.assert_allclose(scaled, plain * np.repeat(units, 3), rtol=1e-6)
 
 
+@pytest.mark.parametrize("name", ["pooled-ar", "cpagm", "local-ar", "var", "armm"])
+@pytest.mark.parametrize("lift", [1e3, 1e9, -1e9, [0, 0, 1e9, 0, 0, 0]], ids=str)
+def test_a_high_level_does_not_hide_the_pattern(name, lift):
+    truth = 50.0 + 20 * (np.arange(127) % 7 == np.arange(6)[:, None])
+    values = truth[:, :120] + np.random.default_rng(0).normal(0, 2, (6, 120))
+
+    def error(level):
+        forecasts = cc.make_forecaster(name, lags=14).fit(values + level, 7).predict()[name]
+        return np.abs(forecasts.to_numpy().reshape(6, 7) - level - truth[:, 120:]).mean()
+
+    assert error(np.reshape(lift, (-1, 1))) == pytest.approx(error(0), rel=0.05)
+
+
+def test_cpagm_finds_the_same_cohorts_at_a_high_level():
+    values = simulate_arma(12, 200, ar=np.repeat([[0.8], [-0.5]], 6, axis=0))
+    labels = cc.make_clusterer("cpagm", n_clusters=2, lags=3).fit(values + 1e9).labels_
+    assert set(labels[:6]) == {labels[0]} != set(labels[6:]) == {labels[6]}
+
+
 def test_steady_sellers_keep_their_level_in_a_pool_of_mostly_zeros():
     rates = np.repeat([0.1, 100.0], [45, 5])
     values = np.random.default_rng(0).poisson(rates[:, None], (50, 150))

@@ -38,6 +38,14 @@ def test_an_unscaled_model_predicts_the_same_values(scale):
     np.testing.assert_allclose(raw @ unscale(model, centre, spread)[2], expected)
 
 
+def test_the_relative_scale_moves_only_series_that_are_far_from_zero():
+    levels = np.array([0.0, 99, 101, -1e9])
+    values = np.append(levels[:, None] + [-1.0, 1.0], [7.0, 7.0])
+    centre, spread = series_scales(values, np.arange(0, 10, 2), np.arange(2, 12, 2), "relative")
+    np.testing.assert_allclose(centre, [0, 0, 91, 10 - 1e9, 0], rtol=1e-12)
+    np.testing.assert_allclose(spread, [1, 99, 10, 10, 7])
+
+
 def test_the_median_centre_is_each_series_own():
     starts, stops = np.array([0, 9, 4, 20, 30]), np.array([4, 9, 9, 24, 31])
     centre, _ = series_scales(PANEL.values, starts, stops, "median")

@@ -70,7 +70,7 @@ class CPAGM(Clusterer):
     n_clusters: int | str | None = None
     lags: Lags = None
     loss: str = "absolute"
-    scale: str | None = "mean"
+    scale: str | None = "relative"
     intercept: bool = False
     validation: int = 0
     n_init: int = 5

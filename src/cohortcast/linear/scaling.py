@@ -10,8 +10,10 @@ from cohortcast.linear.jit import frozen, kernel
 from cohortcast.linear.rows import LagRows, blocks
 
 # "mean" is the mean absolute value, so that it suits series around zero too. "median" has the
-# same spread, and is centred on the median.
-SCALES = (None, "mean", "median", "standard", "change")
+# same spread, and is centred on the median. "relative" is "mean", but for a series that lies so far
+# from zero that its variation would be lost beside its level: that one is first moved closer.
+SCALES = (None, "mean", "relative", "median", "standard", "change")
+_FAR, _NEAR = 100.0, 10.0  # Distances from zero, in standard deviations.
 
 
 class Ragged(Protocol):
@@ -114,6 +116,10 @@ def series_scales(
     spread = {"standard": deviation, "change": change}.get(scale, size)
     flat = spread <= 1e-12 * size
     spread = np.where(flat, np.where(size > 0, size, 1.0), spread)
+    if scale == "relative":
+        far = (np.abs(mean) > _FAR * deviation) & (deviation > 1e-12 * size)
+        spread = np.where(far, _NEAR * deviation, spread)
+        return np.where(far, mean - np.sign(mean) * spread, 0.0), spread
     if scale == "median":
         return _medians(values, starts, stops), spread
     return (mean.copy() if scale == "standard" else np.zeros(count)), spread

@@ -55,7 +55,7 @@ class PooledAR(Forecaster):
         else:
             _choose_inputs({0: self}, pool)
             self.regressor_ = fit_regressor(
-                self.regressor, pool.rows(self.lags_, self.scale_), self._rng()
+                self.regressor, pool.rows(self.lags_, self._scaling), self._rng()
             )
             self.usable_ = self.regressor_ is not None
         self.centre_, self.spread_ = pool.scales
@@ -69,13 +69,18 @@ class PooledAR(Forecaster):
         suited = "median" if np.mean(sample.values == 0) > _MOST_ZEROS else "mean"
         return suited if self.scale == "auto" else self.scale
 
+    @property
+    def _scaling(self) -> str | None:
+        if getattr(self, "relative_", False):  # Older saved models lack it.
+            return "relative"
+        return self.scale_ if self.scale == "auto" else self.scale
+
     def _best_penalty(self, total: int, windows: Windows, sample: Panel) -> float:
-        rows, *_ = scaled_rows(sample, self.lags_, self.scale_)
+        rows, *_ = scaled_rows(sample, self.lags_, self._scaling)
         return best_penalty(rows, total, windows, self.intercept, True)
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
-        scale = self.scale_ if self.scale == "auto" else self.scale
-        centre, spread = fitted_scales(self, panel, hidden, scale)
+        centre, spread = fitted_scales(self, panel, hidden, self._scaling)
         if self.regressor is None:
             coefficients, own = unscale(self.coef_, centre, spread), np.arange(len(panel))
             forecasts, held = recurse(lag_rows(panel, self.lags_), coefficients, own, hidden, h)
@@ -96,7 +101,7 @@ def fit_pools(models: Mapping[int, PooledAR], pools: Pools, h: int) -> None:
     # The default lags and scale follow the pool. Pools that agree on them share their passes.
     batches: dict[tuple[tuple[int, ...], str | None], list[int]] = {}
     for key, model in models.items():
-        batches.setdefault((tuple(model.lags_), model.scale_), []).append(key)
+        batches.setdefault((tuple(model.lags_), model._scaling), []).append(key)
     for (lags, scale), keys in batches.items():
         _solve([models[key] for key in keys], *pools.statistics(keys, np.array(lags), scale))
 
@@ -110,7 +115,8 @@ def _choose_inputs(models: Mapping[int, PooledAR], pools: Pools) -> None:
         sample = sample_series(outline.lengths, model._rng(), _SAMPLE_POINTS, at_least=20)
         questions[key] = model._suited_scale, sample
     for key, scale in pools.ask("choose scales", questions).items():
-        models[key].scale_ = scale
+        model = models[key]
+        model.scale_, model.relative_ = scale, (model.scale, scale) == ("auto", "mean")
 
 
 def _choose_penalties(models: Mapping[int, PooledAR], pools: Pools, h: int) -> None:
