@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 from scipy.special import entr
 
+from cohortcast._runtime.errors import check_choice
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.base import parameters
 from cohortcast.cluster.feature_base import FeatureClusterer, kmeans_labels
@@ -40,10 +41,12 @@ class FeatureKMeans(FeatureClusterer):
     name = "feature-kmeans"
 
     n_clusters: int | None = None
+    log_sizes: bool = True
     random_state: int | None = 0
 
     def _features(self, panel: Panel) -> np.ndarray:
-        features = summary_features(panel)
+        check_choice("value of log_sizes", self.log_sizes, (True, False))
+        features = summary_features(panel, self.log_sizes)
         if not hasattr(self, "centre_"):
             deviation = features.std(axis=0)
             self.centre_ = features.mean(axis=0)
@@ -55,12 +58,12 @@ class FeatureKMeans(FeatureClusterer):
         return kmeans_labels(self.features_, count, self._rng())
 
 
-def summary_features(panel: Panel) -> np.ndarray:
+def summary_features(panel: Panel, log_sizes: bool = True) -> np.ndarray:
     """(series, features) in the order of `FEATURES`. A tiny series has only the first two."""
     mean, deviation = scales_of(panel, "standard")
     table = np.zeros((len(panel), len(FEATURES)))
-    # Sizes span orders of magnitude, and would otherwise put each large series alone.
-    table[:, 0], table[:, 1] = np.arcsinh(mean), np.log(deviation)
+    # Sizes span orders of magnitude, so the raw mean and variance put each large series alone.
+    table.T[:2] = (np.arcsinh(mean), np.log(deviation)) if log_sizes else (mean, deviation**2)
 
     def describe(members: np.ndarray) -> None:
         at = panel.offsets[members, None] + np.arange(panel.lengths[members[0]])

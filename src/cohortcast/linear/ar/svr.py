@@ -6,23 +6,21 @@ for speed and accuracy. A `penalty` here is `1 / C`.
 
 import threading
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
-from joblib import Parallel, delayed
 
-from cohortcast._runtime.parallel import core_count
+from cohortcast._runtime.parallel import in_threads
 from cohortcast._runtime.progress import progress
 from cohortcast.linear.rows import LagRows
 
 GRID_C = np.logspace(-4, 0, 10)
 GRID_EPSILON = (0.0, 1e-1, 1e-2, 1e-3)
 
-# liblinear has one random generator per process, so fits share the cores as processes.
-_one_caller = threading.Lock()
-_WORTH_PROCESSES = 2_000_000
+# liblinear has one random generator per process. Fits that overlapped would not repeat.
+_one_fit = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -33,27 +31,20 @@ class SVRSettings:
     seed: int
 
 
-Problem = tuple[np.ndarray, np.ndarray, SVRSettings]
-
-
 def fit_local_svr(rows: LagRows, settings: SVRSettings) -> tuple[np.ndarray, np.ndarray]:
     """(series, p + 1) coefficients, and each series' number of rows."""
-    counts: list[int] = []
 
-    def problems() -> Iterable[Problem]:
-        for index in range(len(rows)):
-            features, targets, _ = rows.take(slice(index, index + 1)).design()
-            counts.append(len(targets))
-            yield features, targets, settings
+    def fit(index: int) -> tuple[np.ndarray, int]:
+        features, target, _ = rows.take(slice(index, index + 1)).design()
+        return _fit_one(features, target, settings), len(target)
 
-    coefficients = _fit_all(problems(), len(rows), int(rows.lengths.sum()) * len(rows.lags))
-    return coefficients, np.array(counts)
+    coefficients, counts = zip(*in_threads(fit, range(len(rows)), "LinearSVR"), strict=True)
+    return np.array(coefficients), np.array(counts)
 
 
 def fit_svr(features: np.ndarray, targets: np.ndarray, settings: SVRSettings) -> np.ndarray:
     """(targets, features + 1) coefficients for (rows, targets) values, which are NaN in gaps."""
-    problems = ((features, target, settings) for target in targets.T)
-    return _fit_all(problems, targets.shape[1], features.size * targets.shape[1])
+    return np.array(in_threads(partial(_fit_one, features, settings=settings), list(targets.T)))
 
 
 def tune_svr(features: np.ndarray, targets: np.ndarray, intercept: bool, seed: int) -> SVRSettings:
@@ -67,12 +58,6 @@ def tune_svr(features: np.ndarray, targets: np.ndarray, intercept: bool, seed: i
         return float(np.nansum(np.abs(targets[split:] - forecasts)))
 
     return min(progress(grid, "tune LinearSVR"), key=error)
-
-
-def _fit_all(problems: Iterable[Problem], count: int, cells: int) -> np.ndarray:
-    jobs = core_count() if cells > _WORTH_PROCESSES and count > 1 else 1
-    with _one_caller:
-        return np.array(Parallel(jobs)(delayed(_fit_one)(*problem) for problem in problems))
 
 
 def _fit_one(features: np.ndarray, target: np.ndarray, settings: SVRSettings) -> np.ndarray:
@@ -89,7 +74,7 @@ def _fit_one(features: np.ndarray, target: np.ndarray, settings: SVRSettings) ->
         max_iter=1000,
         random_state=settings.seed,
     )
-    with warnings.catch_warnings():
+    with _one_fit, warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # The recipe stops at 1,000 iterations.
         model.fit(features if seen.all() else features[seen], target[seen])
     return np.append(model.coef_, model.intercept_)
