@@ -155,12 +155,10 @@ experiments:
       starts: 30
       redraws: 10
       population_errors: [0.01, 0.1]
+      trials: 5
       models:
-        armm: {name: armm, lags: 7}
-        armm, as in the paper: {name: armm, lags: 7, normalize: false, init: hsm, n_clusters: auto, criterion: bic}
-        armm, one group: {name: armm, lags: 7, n_clusters: 1}
-        local-ar: {name: local-ar, lags: 7}
-        pooled-ar: {name: pooled-ar, lags: 7}
+        local-ar, defaults: {name: local-ar, lags: 7}
+        pooled-ar, defaults: {name: pooled-ar, lags: 7}
         seasonal-naive: seasonal-naive
     paper:
       starts: 300
