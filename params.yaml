@@ -126,17 +126,17 @@ experiments:
 
   wishart-simulation:
     quick:
-      trials: 25
+      trials: 20
       methods:
         acf: {name: acf, lags: 2}
         pacf: {name: pacf, lags: 2}
         piccolo: {name: piccolo, lags: 2}
         gmm: {name: ar-gmm, lags: 2, n_init: 1}
         hsm: {name: hsm}
-        em1: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, normalize: false}
-        em2: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, normalize: false, algorithm: em2}
-        em1-normalised: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5}
-        em2-normalised: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, algorithm: em2}
+        em1: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, reassign: 0, normalize: false}
+        em2: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, reassign: 0, normalize: false, algorithm: em2}
+        em1-normalised: {name: wishart, lags: 2, init: random, n_init: 1, tol: 1.0e-5, reassign: 0}
+        defaults: {name: wishart, lags: 2}
     paper:
       trials: 1000
   wishart-inference:
