@@ -47,7 +47,7 @@ class LeveledNetwork(NeuralForecaster):
 
     def _prepare(self, panel: Panel, h: int) -> None:
         self.depth_ = resolve_depth(self.depth, self.kernel_size, usual_context(panel, h))
-        self.level_window_ = resolve_level_window(self.level_window, panel)
+        self.level_window_ = resolve_level_window(self.level_window, panel, h)
 
     def _network(self, inputs: int, outputs: int) -> "CausalNetwork":
         from cohortcast.neural.convolution import Leveled
@@ -55,8 +55,9 @@ class LeveledNetwork(NeuralForecaster):
         return Leveled(self.width, self.depth_, self.kernel_size, self.level_window_)
 
 
-def resolve_level_window(level_window: int | None, panel: Panel) -> int:
+def resolve_level_window(level_window: int | None, panel: Panel, h: int) -> int:
+    """A mean over more than the horizon pulls the first steps towards values that come later."""
     if level_window is not None:
         return check_count("level_window", level_window)
     shortest, longest = _USUAL_LEVEL_WINDOWS
-    return min(max(panel.calendar.season, shortest), longest)
+    return min(max(panel.calendar.season, shortest), longest, h)

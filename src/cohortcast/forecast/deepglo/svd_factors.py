@@ -39,7 +39,7 @@ class LeveledBasis(FactorForecaster):
 
         check_count("width", self.width)
         self.depth_ = resolve_depth(self.depth, self.kernel_size, usual_context(panel, h))
-        self.level_window_ = resolve_level_window(self.level_window, panel)
+        self.level_window_ = resolve_level_window(self.level_window, panel, h)
         return build(self._network, rng, self.device)
 
     def _network(self) -> "Leveled":
