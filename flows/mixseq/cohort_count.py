@@ -1,34 +1,40 @@
 """Section 5.3 on simulated data: the total's error by the number of cohorts, which is three."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
+from pydantic import Field, PositiveInt
 
 from cohortcast import as_panel, make_forecaster
-from cohortcast._runtime.parallel import spread
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.protocol import Protocol
-from cohortcast.report.exhibits import Table, Verdict, outcome_of
-from cohortcast.workflow import Case, Experiment, Settings, Study
+from cohortcast.evaluate.significance import paired_change
+from cohortcast.report.exhibits import Table, Verdict
+from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
 from flows.mixseq.common import (
+    MACRO,
     PUBLISHED,
+    SHUFFLED,
+    TRUE,
     Description,
     arma_cohorts,
-    budget_of,
     fit_clusterer,
-    paired,
-    score_total,
+    judge,
+    known,
+    over_trials,
+    shuffled,
+    smape_of_total,
 )
+from flows.training import steps_of
 
 _TRUE_COUNT = 3
 
 
 class CohortCount(Settings):
-    trials: int
-    series_per_cohort: int
-    counts: list[int]
+    trials: PositiveInt
+    series_per_cohort: PositiveInt
+    counts: list[Annotated[int, Field(ge=2)]] = Field(min_length=1)
     refit: bool
     mixseq: dict[str, Any]
     forecaster: Description
@@ -36,56 +42,64 @@ class CohortCount(Settings):
 
 def run(study: Study, settings: CohortCount) -> None:
     protocol = Protocol(10, 31, step_size=1, refit=settings.refit)
-    arguments = {"settings": settings, "protocol": protocol, "seed": study.seed}
-    labels = {"budget": budget_of(settings.mixseq)}
-    study.measure([Case(trials, "mixseq", arguments, labels)])
+    arguments = {"trial": _trial, "seeds": study.seeds(settings.trials)}
+    arguments |= {"settings": settings, "protocol": protocol}
+    study.measure([Case(over_trials, "mixseq", arguments)])
 
 
-def trials(settings: CohortCount, protocol: Protocol, seed: int) -> list[dict]:
-    seeds = range(seed, seed + settings.trials)
-    results = spread("trials", partial(_trial, settings, protocol), seeds)
-    return [row for rows in results for row in rows]
-
-
-def _trial(settings: CohortCount, protocol: Protocol, seed: int) -> list[dict]:
+def _trial(seed: int, settings: CohortCount, protocol: Protocol) -> list[dict]:
     values, truth = arma_cohorts(_TRUE_COUNT, settings.series_per_cohort, seed)
     panel, forecaster = as_panel(values), make_forecaster(settings.forecaster)
     training = panel.drop_last(protocol.held_out)
-    partitions = {("macro", 1): 0 * truth, ("true cohorts", _TRUE_COUNT): truth}
-    for k in settings.counts:
-        partitions["mixseq", k] = fit_clusterer(
-            {"name": "mixseq", **settings.mixseq}, k, training, seed
-        ).labels_
-    return [
-        {"method": method, "k": k, "trial": seed, "n_series": len(panel)}
-        | score_total(panel, KnownCohorts(ids=panel.ids, labels=labels), forecaster, protocol)
-        for (method, k), labels in partitions.items()
-    ]
+
+    def row(method: str, k: int, cohorts: KnownCohorts | None) -> dict[str, Any]:
+        error = smape_of_total(panel, cohorts, forecaster, protocol)
+        return {"method": method, "k": k, "n_series": len(panel), "smape_half": error}
+
+    rows = [row(MACRO, 1, None), row(TRUE, _TRUE_COUNT, KnownCohorts(ids=panel.ids, labels=truth))]
+    for k in dict.fromkeys(settings.counts):
+        model = fit_clusterer({"name": "mixseq", **settings.mixseq}, k, training, seed)
+        rows.append(row("mixseq", k, known(model)) | {"steps": steps_of(model)})
+        rows.append(row(SHUFFLED, k, shuffled(known(model), training, seed)))
+    return rows
 
 
 def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
     table = rows.groupby(["method", "k"], as_index=False).agg(SMAPE=("smape_half", "mean"))
-    table["paper"] = (
-        table["k"].map(PUBLISHED["cohort_count"]).where(table["method"] != "true cohorts")
-    )
+    in_paper = table["method"].isin([MACRO, "mixseq"])
+    table["paper"] = table["k"].map(PUBLISHED["cohort_count"]).where(in_paper)
     yield Table("smape", f"SMAPE of the total, mean of {rows['trial'].nunique()} trials", table)
-    errors = rows[rows["method"] != "true cohorts"].pivot(
-        index="trial", columns="k", values="smape_half"
-    )
-    means = errors.mean()
-    yield Verdict(
+    errors = rows.pivot(index="trial", columns=["method", "k"], values="smape_half")
+    ours, macro = errors["mixseq"], errors[MACRO, 1]
+    yield judge(
         "Every number of cohorts beats Macro",
-        outcome_of(means.idxmax() == 1),
-        "; ".join(f"K={k}: {paired(errors[k], errors[1])}" for k in errors if k > 1),
+        {f"SMAPE at K={k}": paired_change(ours[k], macro) for k in ours},
     )
-    rival = means.drop(_TRUE_COUNT).idxmin()
-    yield Verdict(
-        "The true number of cohorts forecasts best",
-        outcome_of(means.idxmin() == _TRUE_COUNT),
-        f"K={_TRUE_COUNT} against K={rival}: {paired(errors[_TRUE_COUNT], errors[rival])}",
+    yield judge(
+        "Every number of cohorts beats the same labels shuffled",
+        {f"SMAPE at K={k}": paired_change(ours[k], errors[SHUFFLED, k]) for k in ours},
     )
+    rivals = ours.columns.drop(_TRUE_COUNT) if _TRUE_COUNT in ours else []
+    yield judge(
+        f"The true number of cohorts, {_TRUE_COUNT}, forecasts best",
+        {f"SMAPE against K={k}": paired_change(ours[_TRUE_COUNT], ours[k]) for k in rivals},
+    )
+
+
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    """MixSeq's figure is that of the count nearest to the true one."""
+    means = rows.groupby(["method", "k"])["smape_half"].mean()
+    k = min(means["mixseq"].index, key=lambda count: abs(count - _TRUE_COUNT))
+    cells = {"macro": (MACRO, 1), f"mixseq_k{k}": ("mixseq", k), "true": (TRUE, _TRUE_COUNT)}
+    return {f"{name}_smape": float(means[cell]) for name, cell in cells.items()}
 
 
 EXPERIMENT = Experiment(
-    "mixseq-cohort-count", "Section 5.3: the number of cohorts", CohortCount, run, present
+    "mixseq-cohort-count",
+    "Section 5.3: the number of cohorts",
+    CohortCount,
+    run,
+    present,
+    (Ranking("smape_half", labels=("k",)),),
+    headline,
 )

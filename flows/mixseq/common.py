@@ -1,6 +1,7 @@
 """What MixSeq's experiments share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,22 @@ import pandas as pd
 import yaml
 
 from cohortcast import make_clusterer
+from cohortcast._runtime.parallel import spread
 from cohortcast.base import Clusterer, Forecaster
+from cohortcast.cluster import ShuffledCohorts
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest
+from cohortcast.evaluate.significance import Answer, Estimate, all_of
 from cohortcast.forecast import Total
 from cohortcast.panel.panel import Panel
-from cohortcast.registry import parameter_names
+from cohortcast.report.exhibits import Verdict, outcome_of
+from flows.training import seeded
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(encoding="utf-8"))
+MACRO, SHUFFLED, TRUE = "macro", "shuffled", "true cohorts"
 
 Description = str | dict[str, Any]
 
@@ -34,37 +40,46 @@ def arma_cohorts(n_cohorts: int, count: int, seed: int) -> tuple[np.ndarray, np.
     return simulate_arma_groups(groups[:n_cohorts], seed=seed)
 
 
-def seeded(model: Any, seed: int) -> Any:
-    return (
-        model.set_params(random_state=seed) if "random_state" in parameter_names(model) else model
-    )
-
-
 def fit_clusterer(description: Description, count: int, data: Any, seed: int) -> Clusterer:
     return seeded(make_clusterer(description, n_clusters=count), seed).fit(data)
 
 
-def score_total(
+def known(model: Clusterer) -> KnownCohorts:
+    return KnownCohorts(ids=model.ids_, labels=model.labels_)
+
+
+def shuffled(cohorts: KnownCohorts, panel: Panel, seed: int) -> KnownCohorts:
+    return known(ShuffledCohorts(clusterer=cohorts, random_state=seed).fit(panel))
+
+
+def smape_of_total(
     panel: Panel,
     cohorts: KnownCohorts | None,
     forecaster: Forecaster,
     protocol: Protocol,
-    metrics: Sequence[str] = ("smape_half",),
     strategy: str = "separate",
-) -> dict[str, float]:
-    model = Total(cohorts, forecaster, strategy=strategy)
-    backtest = run_backtest(model, panel, protocol, [80.0] if "r90" in metrics else [])
-    return score_backtest(backtest, metrics)
+) -> float:
+    backtest = run_backtest(Total(cohorts, forecaster, strategy=strategy), panel, protocol)
+    return score_backtest(backtest, ["smape_half"])["smape_half"]
 
 
-def paired(first: pd.Series, second: pd.Series) -> str:
-    """Two means over the same trials, with the standard error of their difference."""
-    difference = first - second
-    error = f", standard error of the difference {difference.sem():.2g}" if len(first) > 1 else ""
-    return f"{first.mean():.4f} against {second.mean():.4f}{error}"
+def over_trials(trial: Callable[..., list[dict]], seeds: range, **arguments: Any) -> list[dict]:
+    """The rows of `trial(seed, **arguments)` for each seed, numbered from 0."""
+    results = spread("trials", partial(trial, **arguments), seeds)
+    return [row | {"trial": number} for number, rows in enumerate(results) for row in rows]
 
 
-def budget_of(parameters: Mapping[str, Any]) -> str:
-    """How long a network may train, as in "max_epochs=10 batch_size=32"."""
-    given = [key for key in ("max_epochs", "max_batches", "batch_size") if key in parameters]
-    return " ".join(f"{key}={parameters[key]}" for key in given)
+def judge(
+    claim: str,
+    effects: Mapping[str, Estimate],
+    test: Callable[[Estimate], Answer] = Estimate.below,
+    spec: str = "+.1%",
+) -> Verdict:
+    """A claim that holds if every effect passes the test: by default, that it is negative."""
+    evidence = "; ".join(f"{name}: {effect:{spec}}" for name, effect in effects.items())
+    outcome = outcome_of(all_of(map(test, effects.values())))
+    return Verdict(claim, outcome, evidence or "The settings leave nothing to compare.")
+
+
+def mean_and_deviation(values: pd.Series) -> str:
+    return f"{values.mean():.4f}" + (f" ± {values.std():.4f}" if values.count() > 1 else "")

@@ -1,132 +1,186 @@
 """Table 2: how well the clusterers recover simulated cohorts, and place new series."""
 
 from collections.abc import Iterator
-from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, PositiveInt
 
-from cohortcast import make_forecaster
-from cohortcast._runtime.parallel import spread
-from cohortcast.datasets.dataset import Dataset
-from cohortcast.datasets.simulate.perturbed_networks import simulate_perturbed_networks
+from cohortcast import as_panel, make_forecaster
+from cohortcast.cluster.known import KnownCohorts
+from cohortcast.datasets.simulate.perturbed_networks import (
+    log_likelihoods,
+    perturbed_copies,
+    simulate_perturbed_networks,
+)
 from cohortcast.evaluate import score_cohorts
+from cohortcast.evaluate.significance import Estimate, paired_difference
 from cohortcast.forecast.neural_base import NeuralForecaster
-from cohortcast.report.exhibits import Table, Verdict, outcome_of
-from cohortcast.workflow import Case, Experiment, Settings, Study
+from cohortcast.report.exhibits import Table, Verdict
+from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
 from flows.mixseq.common import (
     LENGTH,
     PUBLISHED,
     Description,
     arma_cohorts,
-    budget_of,
     fit_clusterer,
-    paired,
-    seeded,
+    judge,
+    mean_and_deviation,
+    over_trials,
 )
+from flows.training import seeded, steps_of
 
-# Rand indices this close count as comparable.
+ORACLE, INFERRED = "true networks", "mixseq-infer"
+_COUNTS = (2, 3)
+# Rand indices this close count as comparable. The paper's differ by up to 0.007.
 _CLOSE = 0.01
 
 
 class Recovery(Settings):
-    trials: int
-    series_per_cohort: int
-    new_per_cohort: int
+    trials: PositiveInt
+    series_per_cohort: PositiveInt
+    new_per_cohort: PositiveInt
     mixseq: dict[str, Any]
     baselines: dict[str, Description]
 
 
 class DeepARRecovery(Recovery):
-    datasets: list[str]
+    """With two cohorts it also runs the variances of `sweep`, and at `variance` the `variants`.
+
+    Those are changes to `mixseq`, in which `init: truth` starts from the true cohorts.
+    """
+
+    datasets: list[str] = Field(min_length=1, max_length=1)
     base: Description
     variance: float
+    sweep: list[float]
+    variants: dict[str, dict[str, Any]]
 
 
 def run_arma(study: Study, settings: Recovery) -> None:
-    _compare(study, settings, None, None)
+    for k in _COUNTS:
+        arguments = {"trial": _arma_trial, "seeds": study.seeds(settings.trials)}
+        arguments |= {"k": k, "settings": settings}
+        study.measure([Case(over_trials, "clusterers", arguments, {"process": "arma", "k": k})])
 
 
 def run_deepar(study: Study, settings: DeepARRecovery) -> None:
-    [data] = [study.data(name) for name in settings.datasets]
+    data = study.data(settings.datasets[0])
     base = seeded(make_forecaster(settings.base), study.seed).fit(data.panel)
-    _compare(study, settings, base, data)
+    shared = {"trial": _deepar_trial, "seeds": study.seeds(settings.trials)}
+    cells = [(k, settings.variance) for k in _COUNTS] + [(2, other) for other in settings.sweep]
+    for k, variance in dict.fromkeys(cells):
+        cell = {"k": k, "variance": variance}
+        arguments = shared | cell | {"base": base, "settings": settings}
+        labels = {"process": "deepar", **cell, "swept": variance != settings.variance}
+        study.measure([Case(over_trials, "clusterers", arguments, labels, data)])
 
 
-def _compare(
-    study: Study, settings: Recovery, base: NeuralForecaster | None, data: Dataset | None
-) -> None:
-    process = "arma" if base is None else "deepar"
-    for k in (2, 3):
-        arguments = {"base": base, "k": k, "settings": settings, "seed": study.seed}
-        labels = {"process": process, "k": k, "budget": budget_of(settings.mixseq)}
-        study.measure([Case(trials, "clusterers", arguments, labels, data)])
+def _arma_trial(seed: int, k: int, settings: Recovery) -> list[dict]:
+    values, truth = arma_cohorts(k, settings.series_per_cohort + settings.new_per_cohort, seed)
+    return list(_recover(values, truth, settings, {}, seed))
 
 
-def trials(base: NeuralForecaster | None, k: int, settings: Any, seed: int) -> list[dict]:
-    seeds = range(seed, seed + settings.trials)
-    results = spread("trials", partial(_trial, base, k, settings), seeds)
-    return [row for rows in results for row in rows]
+def _deepar_trial(
+    seed: int, k: int, variance: float, base: NeuralForecaster, settings: DeepARRecovery
+) -> list[dict]:
+    network, count = base._restored(), settings.series_per_cohort + settings.new_per_cohort
+    values, truth = simulate_perturbed_networks(
+        network, count, LENGTH, n_cohorts=k, variance=variance, seed=seed
+    )
+    fitted = ~_is_new(truth, settings)
+    likelihoods = log_likelihoods(perturbed_copies(network, k, variance, seed), values[fitted])
+    oracle = {"method": ORACLE} | score_cohorts(truth[fitted], likelihoods.argmax(axis=1))
+    variants = settings.variants if (k, variance) == (2, settings.variance) else {}
+    return [oracle, *_recover(values, truth, settings, variants, seed)]
 
 
-def _trial(base: NeuralForecaster | None, k: int, settings: Any, seed: int) -> list[dict]:
+def _is_new(truth: np.ndarray, settings: Recovery) -> np.ndarray:
     count = settings.series_per_cohort + settings.new_per_cohort
-    if base is None:
-        values, truth = arma_cohorts(k, count, seed)
-    else:
-        values, truth = simulate_perturbed_networks(
-            base._restored(), count, LENGTH, n_cohorts=k, variance=settings.variance, seed=seed
-        )
-    new = np.arange(len(values)) % count >= settings.series_per_cohort
-    rows = []
-    clusterers = {"mixseq": {"name": "mixseq", **settings.mixseq}} | settings.baselines
-    for method, description in clusterers.items():
+    return np.arange(len(truth)) % count >= settings.series_per_cohort
+
+
+def _recover(
+    values: np.ndarray,
+    truth: np.ndarray,
+    settings: Recovery,
+    variants: dict[str, dict[str, Any]],
+    seed: int,
+) -> Iterator[dict[str, Any]]:
+    new = _is_new(truth, settings)
+    panel, clusterers = as_panel(values[~new]), dict[str, Description]()
+    for method, changes in ({"mixseq": {}} | variants).items():
+        clusterers[method] = description = {"name": "mixseq"} | settings.mixseq | changes
+        if description.get("init") == "truth":
+            description["init"] = KnownCohorts(ids=panel.ids, labels=truth[~new])
+    for method, given in (clusterers | settings.baselines).items():
         began = perf_counter()
-        model = fit_clusterer(description, k, values[~new], seed)
-        row = {"method": method, "trial": seed, "fit_seconds": perf_counter() - began}
-        row |= {"n_series": len(model.ids_), "n_points": LENGTH * len(model.ids_)}
+        model = fit_clusterer(given, int(truth.max()) + 1, panel, seed)
+        row = {"method": method, "fit_seconds": perf_counter() - began, "steps": steps_of(model)}
+        row |= {"n_series": len(panel), "n_points": panel.values.size}
         inferred = score_cohorts(truth[new], model.predict(values[new]))
-        rows.append(
-            row | score_cohorts(truth[~new], model.labels_) | {"rand_new": inferred["rand"]}
-        )
-    return rows
+        yield row | score_cohorts(truth[~new], model.labels_) | {"rand_new": inferred["rand"]}
 
 
 def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
-    process = rows["process"].iloc[0]
-    inferred = rows[rows["method"] == "mixseq"].assign(method="mixseq-infer", rand=rows["rand_new"])
-    shown = pd.concat([rows, inferred])
-    rand = shown.pivot(index=["k", "trial"], columns="method", values="rand")
-    table = pd.DataFrame({"method": shown["method"].unique()})
+    process, trials = rows["process"].iloc[0], rows["trial"].nunique()
+    rand = _rand_indices(rows)
+    table = pd.DataFrame(index=rand.columns)
     for k, own in rand.groupby("k"):
-        spreads = own.std().fillna(0)
-        table[f"{k} cohorts"] = [f"{own[m].mean():.4f} ({spreads[m]:.4f})" for m in table["method"]]
-        table[f"{k}, paper"] = [
-            PUBLISHED["rand"][process].get(m, {}).get(k) for m in table["method"]
-        ]
-    count = rows["trial"].nunique()
-    yield Table("rand", f"Rand index: mean (standard deviation) of {count} trials", table)
+        published = PUBLISHED["rand"][process]
+        table[f"{k} cohorts"] = own.dropna(axis=1).apply(mean_and_deviation)
+        table[f"{k}, paper"] = [published.get(method, {}).get(k) for method in table.index]
+    caption = f"Rand index: mean ± standard deviation of {trials} trials"
+    yield Table("rand", caption, table.reset_index())
 
-    def against(first: str, second: str) -> tuple[pd.Series, str]:
-        evidence = [f"K={k}: {paired(own[first], own[second])}" for k, own in rand.groupby("k")]
-        return (rand[first] - rand[second]).groupby("k").mean(), "; ".join(evidence)
+    def lead(first: str, second: str) -> dict[str, Estimate]:
+        pairs = rand.groupby("k") if second in rand else []
+        return {f"Rand index at K={k}": paired_difference(x[first], x[second]) for k, x in pairs}
 
-    lead, evidence = against("mixseq", "mixarma")
+    def close(gap: Estimate) -> bool | None:
+        return gap.above(-_CLOSE)
+
     if process == "arma":
-        claim, holds = f"On ARMA data MixSeq is comparable to MixARMA (within {_CLOSE})", -_CLOSE
+        claim = f"On ARMA data MixSeq is at most {_CLOSE} below MixARMA"
+        yield judge(claim, lead("mixseq", "mixarma"), close, "+.4f")
     else:
-        claim, holds = f"On DeepAR data MixSeq is clearly above MixARMA (by {_CLOSE})", _CLOSE
-    yield Verdict(claim, outcome_of((lead > holds).all()), evidence)
-    lead, evidence = against("mixseq-infer", "mixseq")
-    claim = f"MixSeq places new series as well as fitted ones (within {_CLOSE})"
-    yield Verdict(claim, outcome_of((lead > -_CLOSE).all()), evidence)
+        claim = "On DeepAR data MixSeq is above MixARMA"
+        yield judge(claim, lead("mixseq", "mixarma"), Estimate.above, "+.3f")
+        sweep = rows[rows["k"] == 2].pivot_table("rand", "method", "variance", sort=False)
+        caption = f"Rand index of two cohorts by the variance of the noise, mean of {trials} trials"
+        yield Table("variance", caption, sweep.dropna().rename(columns=str).reset_index())
+    claim = f"MixSeq places new series at most {_CLOSE} below fitted ones"
+    yield judge(claim, lead(INFERRED, "mixseq"), close, "+.4f")
+
+
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    means = _rand_indices(rows).groupby("k").mean().filter(["mixseq", "mixarma"])
+    return {f"{method}_rand_k{k}": float(x) for (k, method), x in means.stack().round(4).items()}
+
+
+def _rand_indices(rows: pd.DataFrame) -> pd.DataFrame:
+    """(k, trial) down and methods across, in the paper's setting."""
+    rows = rows[~rows["swept"].astype(bool)] if "swept" in rows else rows
+    rand = rows.pivot_table("rand", ["k", "trial"], "method", sort=False)
+    ours = rows[rows["method"] == "mixseq"].set_index(["k", "trial"])
+    rand.insert(list(rand).index("mixseq") + 1, INFERRED, ours["rand_new"])
+    return rand
 
 
 EXPERIMENTS = [
-    Experiment("mixseq-arma", "Table 2: cohorts of ARMA series", Recovery, run_arma, present),
     Experiment(
-        "mixseq-deepar", "Table 2: cohorts of DeepAR series", DeepARRecovery, run_deepar, present
-    ),
+        f"mixseq-{process.lower()}",
+        f"Table 2: cohorts of {process} series",
+        settings,
+        run,
+        present,
+        (Ranking("rand", within, higher_is_better=True),),
+        headline,
+    )
+    for process, settings, run, within in [
+        ("ARMA", Recovery, run_arma, ("k",)),
+        ("DeepAR", DeepARRecovery, run_deepar, ("k", "variance")),
+    ]
 ]

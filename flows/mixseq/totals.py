@@ -1,52 +1,39 @@
 """Tables 4 and 5 and Figure 1: every clusterer with every forecaster, on the total of all series.
 
 Each clusterer is fitted once per setting, before the validation months, and its cohorts serve all
-forecasters. The setting with the lowest validation SMAPE is fitted again on all training data, and
-tested.
+forecasters. Of several settings, that with the lowest validation SMAPE is chosen. Its forecaster is
+then fitted on all training data, and tested.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from time import perf_counter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.model_selection import ParameterGrid
 
 from cohortcast import InputError, make_clusterer, make_forecaster
 from cohortcast._runtime.progress import progress
+from cohortcast.base import Forecaster
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import PaperProtocol, Protocol
-from cohortcast.datasets.simulate.shops import simulate_shops
+from cohortcast.datasets.simulate.sales import shop_sales
+from cohortcast.evaluate.backtest import run_backtest
+from cohortcast.evaluate.scoring import score_backtest
+from cohortcast.forecast import Total
+from cohortcast.forecast.neural_base import NeuralForecaster
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.sums import pad, unpad
-from cohortcast.workflow import Case, Experiment, Settings, Study
-from flows.mixseq.common import Description, budget_of, score_total, seeded
-from flows.mixseq.totals_exhibits import CONTROL, MACRO, METRICS, SWEPT, present
+from cohortcast.panel.sums import add_rows, pad, unpad
+from cohortcast.workflow import Case, Experiment, Ranking, Study
+from flows.mixseq.common import MACRO, SHUFFLED, Description, known, shuffled, smape_of_total
+from flows.mixseq.totals_exhibits import CONTROL, METRICS, SWEEP, SWEPT, headline, present
+from flows.mixseq.totals_settings import Grid, SimulatedTotals, Totals
+from flows.training import seeded, steps_of
 
-
-class Grid(Settings):
-    trials: int
-    counts: list[int]
-    strategy: str
-    clusterers: dict[str, Description]
-    forecasters: dict[str, Description]
-    # Parameters to choose on validation data, by clusterer or forecaster.
-    search: dict[str, dict[str, list[Any]]]
-    # Prophet is fitted anew for each window, so it may be given every nth alone.
-    window_step: dict[str, int]
-
-
-class Totals(Grid):
-    datasets: list[str]
-
-
-class SimulatedTotals(Grid):
-    shops: int
-    days: int
-
+Row = dict[str, Any]
 
 # Without the intercept, forecasts of noisy series decay towards zero, and their sum with them.
 _MEAN_AR = {"name": "pooled-ar", "loss": "squared", "intercept": True}
@@ -67,112 +54,161 @@ class _Split:
     validation: Protocol
 
     @classmethod
-    def of(cls, data: Dataset, protocol: PaperProtocol) -> "_Split":
+    def of(cls, data: Dataset, protocol: PaperProtocol) -> Self:
         zeroed = np.where(data.panel.observed, data.panel.values, 0.0)
         panel = pad(replace(data.panel, values=zeroed, missing="zero"))
         validation = Protocol(protocol.h, (protocol.validation or 0) - protocol.h + 1, step_size=1)
         return cls(panel, protocol, panel.drop_last(protocol.held_out), validation)
 
-    def thinned(self, step: int) -> "_Split":
-        test, validation = (
-            Protocol(whole.h, (whole.n_windows - 1) // step + 1, step)
-            for whole in (self.test, self.validation)
+    @property
+    def clustered(self) -> Panel:
+        """What the clusterers see."""
+        return unpad(self.training.drop_last(self.validation.held_out))[0]
+
+    def thinned(self, step: int) -> Self:
+        return replace(
+            self, test=_thinned(self.test, step), validation=_thinned(self.validation, step)
         )
-        return replace(self, test=test, validation=validation)
+
+
+def _thinned(protocol: Protocol, step: int) -> Protocol:
+    count = (protocol.n_windows - 1) // step + 1
+    return Protocol(protocol.h, count, step * (protocol.step_size or protocol.h))
 
 
 def run(study: Study, settings: Totals) -> None:
     for data in [study.data(name) for name in settings.datasets]:
         if "mixseq" not in data.protocols:
             raise InputError(f"MixSeq was not tested on {data.name}. Use rossmann, m5 or wiki.")
-        _compare(study, settings, data, data.protocols["mixseq"])
+        _compare(study, settings.on(data.name), data, data.protocols["mixseq"])
 
 
 def run_simulated(study: Study, settings: SimulatedTotals) -> None:
-    data = study.simulated(
-        "shops", simulate_shops(settings.shops, settings.days, seed=study.seed)[0]
-    )
+    data = study.simulated("shops", shop_sales(settings.shops, settings.days, study.seed)[0])
     protocol = PaperProtocol(30, 11, 1, split="the last 40 days", metrics=METRICS, validation=40)
     _compare(study, settings, data, protocol)
 
 
 def _compare(study: Study, settings: Grid, data: Dataset, protocol: PaperProtocol) -> None:
-    shared = {"data": data, "protocol": protocol}
+    shared = {"data": data, "protocol": protocol, "settings": settings}
     cases = [Case(controls, CONTROL, shared, {}, data)]
-    for trial in range(study.seed, study.seed + settings.trials):
+    for trial, seed in enumerate(study.seeds(settings.trials)):
+        own, labels = shared | {"seed": seed}, {"trial": trial}
         for name in (MACRO, *settings.clusterers):
-            arguments = shared | {"clusterer": name, "settings": settings, "seed": trial}
-            cases.append(Case(combinations, name, arguments, {"trial": trial}, data))
+            cases.append(Case(combinations, name, own | {"clusterer": name}, labels, data))
+        swept = SWEPT[0] in settings.clusterers and SWEPT[1] in settings.forecasters
+        if swept and trial < settings.sweep_trials:
+            cases += [
+                Case(sweep, SWEEP, own | {"k": k}, labels | {"k": k}, data) for k in settings.sweep
+            ]
     study.measure(cases)
 
 
-def controls(data: Dataset, protocol: PaperProtocol) -> Iterator[dict[str, Any]]:
+def controls(data: Dataset, protocol: PaperProtocol, settings: Grid) -> Iterator[Row]:
     split = _Split.of(data, protocol)
     for name, (description, strategy) in _CONTROLS.items():
-        model = make_forecaster(description)
-        validated = score_total(split.training, None, model, split.validation, strategy=strategy)
-        row = {"forecaster": name, "validation_smape": validated["smape_half"], "chosen": True}
-        yield row | score_total(split.panel, None, model, split.test, METRICS, strategy)
+        total = Total(None, make_forecaster(description), strategy=strategy)
+        yield {"forecaster": name, "k": 1} | _tested(total, split, settings.quantile_step)
 
 
 def combinations(
     data: Dataset, protocol: PaperProtocol, clusterer: str, settings: Grid, seed: int
-) -> Iterator[dict[str, Any]]:
-    """One row for each forecaster and setting. Only the chosen ones have test scores."""
+) -> Iterator[Row]:
+    """One row for each forecaster and setting. Only the chosen ones have test scores.
+
+    MixSeq's chosen cohorts are also tested with their labels shuffled.
+    """
     whole = _Split.of(data, protocol)
-    partitions = list(_partitions(whole, clusterer, settings, seed))
+    partitions: list[tuple[Row, KnownCohorts | None]] = [({"k": 1}, None)]
+    if clusterer != MACRO:
+        grid = product(settings.counts, _searched(settings, clusterer))
+        partitions = [_partition(whole, settings, clusterer, k, params, seed) for k, params in grid]
     for name, description in progress(settings.forecasters.items(), clusterer):
         split, tried = whole.thinned(settings.window_step.get(name, 1)), []
-        for (facts, cohorts), params in product(partitions, _searched(settings, name)):
+        candidates = list(product(partitions, _searched(settings, name)))
+        for (facts, cohorts), params in candidates:
             model = seeded(make_forecaster(description, **params), seed)
-            scores = score_total(
-                split.training, cohorts, model, split.validation, strategy=settings.strategy
-            )
             row = facts | {"forecaster": name, "searched": str(params or "")}
-            row |= {"budget": budget_of(model.get_params()), "windows": split.test.n_windows}
-            tried.append((row | {"validation_smape": scores["smape_half"]}, cohorts, model))
-        tried.sort(key=lambda attempt: attempt[0]["validation_smape"])
-        tested: set[int] = set()
-        for row, cohorts, model in tried:
-            row["chosen"] = not tested
-            if not tested or ((clusterer, name) == SWEPT and row["k"] not in tested):
-                # As in the paper, only the networks give quantiles.
-                metrics = METRICS if "max_epochs" in model.get_params() else METRICS[:2]
-                row |= score_total(
-                    split.panel, cohorts, model, split.test, metrics, settings.strategy
+            if len(candidates) > 1:
+                row["validation_smape"] = smape_of_total(
+                    split.training, cohorts, model, split.validation, settings.strategy
                 )
-                tested.add(row["k"])
-            yield row
+            tried.append((row, cohorts, model))
+        tried.sort(key=lambda attempt: attempt[0].get("validation_smape", 0))
+        (row, cohorts, model), *others = tried
+        yield row | _pair_tested(cohorts, model, split, settings)
+        if cohorts is not None and clusterer == SWEPT[0]:
+            control = shuffled(cohorts, whole.clustered, seed)
+            facts = {key: row[key] for key in ("k", "sizes", "forecaster", "searched")}
+            yield {"method": SHUFFLED} | facts | _pair_tested(control, model, split, settings)
+        yield from (unchosen for unchosen, _, _ in others)
 
 
-def _partitions(
-    split: _Split, name: str, settings: Grid, seed: int
-) -> Iterator[tuple[dict[str, Any], KnownCohorts | None]]:
-    if name == MACRO:
-        yield {"k": 1}, None
-        return
-    earlier, _ = unpad(split.training.drop_last(split.validation.held_out))
-    for k, params in product(settings.counts, _searched(settings, name)):
-        began = perf_counter()
-        model = seeded(make_clusterer(settings.clusterers[name], n_clusters=k, **params), seed)
-        model.fit(earlier)
-        facts: dict[str, Any] = {"k": k, "cluster_seconds": perf_counter() - began}
-        facts |= {
-            "cluster_searched": str(params or ""),
-            "cluster_budget": budget_of(model.get_params()),
-        }
-        facts["sizes"] = " ".join(map(str, np.bincount(model.labels_, minlength=k)))
-        yield facts, KnownCohorts(ids=model.ids_, labels=model.labels_)
+def sweep(data: Dataset, protocol: PaperProtocol, k: int, settings: Grid, seed: int) -> Row:
+    """One point of Figure 1, for which nothing is searched."""
+    split, (clusterer, name) = _Split.of(data, protocol), SWEPT
+    facts, cohorts = _partition(split, settings, clusterer, k, {}, seed)
+    model = seeded(make_forecaster(settings.forecasters[name]), seed)
+    return facts | {"forecaster": name} | _pair_tested(cohorts, model, split, settings)
+
+
+def within_variance_share(panel: Panel, labels: np.ndarray) -> float:
+    """Proposition 1's left side over its right: at a step, the cohorts' weighted mean variance
+    and the variance among all series. Each is summed over the steps of the aligned panel."""
+    values = panel.values.reshape(len(panel), -1)
+    centred, sizes = values - values.mean(axis=0), np.unique(labels, return_counts=True)[1]
+    between = (add_rows(centred, labels) ** 2 / sizes[:, None]).sum()
+    return float(1 - between / ((centred**2).sum() or 1))
+
+
+def _partition(
+    split: _Split, settings: Grid, name: str, k: int, params: Row, seed: int
+) -> tuple[Row, KnownCohorts]:
+    began = perf_counter()
+    model = seeded(make_clusterer(settings.clusterers[name], n_clusters=k, **params), seed)
+    model.fit(split.clustered)
+    facts: Row = {"k": k, "cluster_seconds": perf_counter() - began}
+    facts |= {"cluster_searched": str(params or ""), "cluster_steps": steps_of(model)}
+    facts["sizes"] = " ".join(map(str, np.bincount(model.labels_, minlength=k)))
+    return facts, known(model)
+
+
+def _pair_tested(
+    cohorts: KnownCohorts | None, model: Forecaster, split: _Split, settings: Grid
+) -> Row:
+    # As in the paper, only the networks give quantiles.
+    step = settings.quantile_step if isinstance(model, NeuralForecaster) else None
+    return _tested(Total(cohorts, model, strategy=settings.strategy), split, step)
+
+
+def _tested(total: Total, split: _Split, quantile_step: int | None) -> Row:
+    """The test scores, and the fewest optimiser steps that any of the networks took."""
+    backtest = run_backtest(total, split.panel, split.test)
+    fitted: Any = backtest.model
+    row: Row = score_backtest(backtest, METRICS[:2])
+    if quantile_step:
+        few = _thinned(split.test, quantile_step)
+        columns = fitted._columns(split.panel, few.hidden, few.h, [80.0])
+        row |= score_backtest(replace(backtest, protocol=few, columns=columns), METRICS[2:])
+    if total.clusterer is not None:
+        row["variance_share"] = within_variance_share(split.training, fitted.labels_)
+    row["steps"] = min(map(steps_of, fitted.forecasters_.values()))
+    return row | {"windows": split.test.n_windows, "fit_seconds": backtest.fit_seconds}
 
 
 def _searched(settings: Grid, name: str) -> ParameterGrid:
     return ParameterGrid(settings.search.get(name, {}))
 
 
+_RANKINGS = tuple(Ranking(metric, labels=("forecaster", "k")) for metric in METRICS)
+
 EXPERIMENTS = [
-    Experiment("mixseq-totals", "Tables 4 and 5: forecasts of the total", Totals, run, present),
-    Experiment("mixseq-extracts", "Tables 4 and 5 on parts of M5 and Wiki", Totals, run, present),
     Experiment(
-        "mixseq-shops", "Tables 4 and 5 on simulated shops", SimulatedTotals, run_simulated, present
-    ),
+        f"mixseq-{name}", f"Tables 4 and 5{title}", settings, work, present, _RANKINGS, headline
+    )
+    for name, title, settings, work in [
+        ("totals", ": forecasts of the total", Totals, run),
+        ("extracts", " on parts of M5 and Wiki", Totals, run),
+        ("shops", " on simulated shops", SimulatedTotals, run_simulated),
+    ]
 ]

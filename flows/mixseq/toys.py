@@ -1,29 +1,41 @@
 """Table 1: with the true cohorts, is the total forecast better through their sums?"""
 
 from collections.abc import Iterator
-from functools import partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, PositiveInt, model_validator
 
 from cohortcast import as_panel, make_forecaster
-from cohortcast._runtime.parallel import spread
 from cohortcast.base import Forecaster
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.datasets.simulate.gaussian_process import simulate_gaussian_processes
+from cohortcast.evaluate.significance import paired_change
 from cohortcast.forecast.baselines.gaussian_process import GaussianProcess
-from cohortcast.report.exhibits import Table, Verdict, outcome_of
-from cohortcast.workflow import Case, Experiment, Settings, Study
-from flows.mixseq.common import PUBLISHED, Description, paired, score_total
+from cohortcast.report.exhibits import Table, Verdict
+from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
+from flows.mixseq.common import (
+    MACRO,
+    PUBLISHED,
+    SHUFFLED,
+    TRUE,
+    Description,
+    judge,
+    over_trials,
+    shuffled,
+    smape_of_total,
+)
 
 _SERIES_PER_COHORT, _LENGTH, _TESTED, _HORIZON = 5, 360, 120, 30
 
 
 class Toys(Settings):
-    trials: int
-    step_size: int
+    trials: PositiveInt
+    counts: list[PositiveInt] = Field(min_length=1)
+    step_size: PositiveInt
     refit: bool
     arma: Description
     # The paper's supplement has the parameters of the processes. These are ours.
@@ -33,28 +45,36 @@ class Toys(Settings):
     damping: float
     ma: float
 
+    @model_validator(mode="after")
+    def _each_cohort_has_a_process(self) -> Self:
+        if max(self.counts) > min(len(self.length_scales), len(self.periods)):
+            raise ValueError(f"length_scales and periods need {max(self.counts)} items each")
+        return self
+
 
 def run(study: Study, settings: Toys) -> None:
     windows = (_TESTED - _HORIZON) // settings.step_size + 1
     protocol = Protocol(_HORIZON, windows, settings.step_size, settings.refit)
+    shared = {"trial": _trial, "seeds": study.seeds(settings.trials)}
     for process in ("gp", "arma"):
-        for count in (3, 5):
+        for count in settings.counts:
             labels = {"process": process, "k": count}
-            arguments = labels | {"settings": settings, "protocol": protocol, "seed": study.seed}
-            study.measure([Case(trials, process, arguments, labels)])
+            arguments = shared | labels | {"settings": settings, "protocol": protocol}
+            study.measure([Case(over_trials, process, arguments, labels)])
 
 
-def trials(process: str, k: int, settings: Toys, protocol: Protocol, seed: int) -> list[dict]:
-    seeds = range(seed, seed + settings.trials)
-    return spread("trials", partial(_trial, process, k, settings, protocol), seeds)
-
-
-def _trial(process: str, k: int, settings: Toys, protocol: Protocol, seed: int) -> dict:
+def _trial(seed: int, process: str, k: int, settings: Toys, protocol: Protocol) -> list[dict]:
     values, truth, forecaster = _simulate(process, k, settings, seed)
     panel = as_panel(values)
-    ways = {"macro": None, "clustered": KnownCohorts(ids=panel.ids, labels=truth)}
-    scores = {way: score_total(panel, c, forecaster, protocol) for way, c in ways.items()}
-    return {"trial": seed} | {way: score["smape_half"] for way, score in scores.items()}
+    true = KnownCohorts(ids=panel.ids, labels=truth)
+    return [
+        {"method": method, "smape_half": smape_of_total(panel, cohorts, forecaster, protocol)}
+        for method, cohorts in {
+            MACRO: None,
+            TRUE: true,
+            SHUFFLED: shuffled(true, panel, seed),
+        }.items()
+    ]
 
 
 def _simulate(
@@ -78,23 +98,44 @@ def _simulate(
 
 
 def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
-    lines, verdicts = [], []
+    table = _means(rows)
+    for method, column in {MACRO: "macro", TRUE: "clustered"}.items():
+        table[f"{method}, paper"] = [
+            PUBLISHED["toys"][process].get(k, {}).get(column) for process, k in table.index
+        ]
+    caption = f"SMAPE of the total, mean of {rows['trial'].nunique()} trials"
+    yield Table("smape", f"{caption}. The paper's processes are others", table.reset_index())
     for process, own in rows.groupby("process", sort=False):
-        means = own.groupby("k")[["macro", "clustered"]].mean()
-        for k, ours in means.iterrows():
-            theirs = {f"{way}, paper": x for way, x in PUBLISHED["toys"][process][k].items()}
-            lines.append({"process": process, "cohorts": k, **ours, **theirs})
-        evidence = [f"K={k}: {paired(r['clustered'], r['macro'])}" for k, r in own.groupby("k")]
-        verdicts.append(
-            Verdict(
-                f"On {str(process).upper()} data, the true cohorts' sums beat Macro",
-                outcome_of((means["clustered"] < means["macro"]).all()),
-                "; ".join(evidence),
+        errors = own.pivot(index=["k", "trial"], columns="method", values="smape_half")
+        for rival, title in {MACRO: "Macro", SHUFFLED: "the same labels shuffled"}.items():
+            yield judge(
+                f"On {str(process).upper()} data, the true cohorts beat {title}",
+                {
+                    f"SMAPE at K={k}": paired_change(x[TRUE], x[rival])
+                    for k, x in errors.groupby("k")
+                },
             )
-        )
-    caption = f"SMAPE, mean of {rows['trial'].nunique()} trials. The paper's processes are others"
-    yield Table("smape", caption, pd.DataFrame(lines))
-    yield from verdicts
 
 
-EXPERIMENT = Experiment("mixseq-toys", "Table 1: totals through true cohorts", Toys, run, present)
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    fewest = _means(rows).xs(rows["k"].min(), level="k")
+    return {
+        f"{process}_{name}": float(fewest.loc[process, method])
+        for process in fewest.index
+        for name, method in {"macro": MACRO, "cohorts": TRUE}.items()
+    }
+
+
+def _means(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.pivot_table("smape_half", ["process", "k"], "method", sort=False)
+
+
+EXPERIMENT = Experiment(
+    "mixseq-toys",
+    "Table 1: totals through true cohorts",
+    Toys,
+    run,
+    present,
+    (Ranking("smape_half", within=("process", "k")),),
+    headline,
+)

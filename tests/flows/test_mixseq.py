@@ -4,7 +4,7 @@ import pytest
 
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import PaperProtocol
-from cohortcast.datasets.simulate.shops import simulate_shops
+from cohortcast.datasets.simulate.sales import shop_sales
 from cohortcast.report.exhibits import Table, Verdict
 from flows.mixseq import recovery, totals, totals_exhibits
 from tests.flows.tiny import run_untracked

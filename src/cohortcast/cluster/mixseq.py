@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import softmax
+from sklearn.base import clone
 
-from cohortcast._runtime.errors import check_choice, check_count
+from cohortcast._runtime.errors import InputError, check_choice, check_count
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback
 from cohortcast._runtime.imports import require
 from cohortcast.base import Clusterer, parameters
@@ -72,7 +73,7 @@ class MixSeq(Clusterer):
     name = "mixseq"
 
     n_clusters: int | None = None
-    init: str = "random"
+    init: str | Clusterer = "random"
     n_init: int = 1
     max_restarts: int = 2
     width: int = 16
@@ -98,7 +99,8 @@ class MixSeq(Clusterer):
     def _fit(self, panel: Panel, h: int) -> np.ndarray:
         require("torch", "neural")
         check_count("width", self.width)
-        check_choice("init", self.init, ("random", *_LINEAR_STARTS))
+        if not isinstance(self.init, Clusterer):
+            check_choice("init", self.init, ("random", *_LINEAR_STARTS))
         check_choice("value of covariates", self.covariates, (True, False))
         starts = check_count("n_init", self.n_init)
         restarts = check_count("max_restarts", self.max_restarts, minimum=0)
@@ -167,11 +169,19 @@ class MixSeq(Clusterer):
     def _first_labels(self, panel: Panel, h: int) -> np.ndarray | None:
         if self.init == "random":
             return None
-        start = _LINEAR_STARTS[self.init](
-            n_clusters=self.n_clusters_, random_state=self.random_state
-        )
+        if isinstance(self.init, Clusterer):
+            start = clone(self.init)
+        else:
+            make = _LINEAR_STARTS[self.init]
+            start = make(n_clusters=self.n_clusters_, random_state=self.random_state)
         with held_fallbacks():
-            return start._learn(panel, h).labels_
+            labels = start._learn(panel, h).labels_
+        if labels.max() >= self.n_clusters_:
+            raise InputError(
+                f"init formed {labels.max() + 1} cohorts, but MixSeq has {self.n_clusters_}. "
+                "Give both the same n_clusters."
+            )
+        return labels
 
     def _sizes(self) -> tuple[int, int, int, float]:
         return self.n_clusters_, 1 + 2 * len(self.periods_), self.width, self.dropout

@@ -1,6 +1,7 @@
 """What the forecasters share that train one causal network on windows of all series."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +45,7 @@ class NeuralForecaster(Forecaster):
     scale: str | None
     covariates: bool = False
     loss: str = "absolute"
+    n_steps: int | None = None
     max_epochs: int
     max_batches: int | None
     batch_size: int
@@ -71,6 +73,8 @@ class NeuralForecaster(Forecaster):
         check_choice("scale", self.scale, (*SCALES, *_LOCAL_SCALES))
         check_choice("value of covariates", self.covariates, (True, False))
         plan, rng = plan_of(self, panel, h), self._rng()
+        if self.n_steps is not None:
+            plan = replace(plan, n_steps=check_count("n_steps", self.n_steps))
         self._prepare(panel, h)
         self.periods_ = calendar_periods(panel) if self.covariates else np.empty(0)
         self.centre_, self.spread_ = scales_of(panel, self._series_scale)

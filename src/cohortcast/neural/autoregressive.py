@@ -17,6 +17,7 @@ from cohortcast.neural.windows import Cut, Windows
 _VALIDATION_WINDOWS = 512
 _FLOATS_AT_ONCE = 8_000_000
 _SPANS = (48, 256)
+_STEPS_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Plan:
 
     The last `tail` points of each series are kept for validation, which scores forecasts of `h`
     steps by their WAPE. A likelihood would not do: one holiday in the tail can decide it.
+
+    With `n_steps`, training takes just so many full batches from all points, and validates nothing.
     """
 
     schedule: Schedule
@@ -32,19 +35,25 @@ class Plan:
     max_batches: int | None
     tail: int
     h: int
+    n_steps: int | None = None
 
 
 def fit_network(
     network: CausalNetwork, windows: Windows, plan: Plan, rng: np.random.Generator, name: str
 ) -> Curves:
     """Mini-batch training over series and time, stopped early on the validation tail."""
-    tails = np.minimum(plan.tail, windows.lengths // 3)
+    tails = np.minimum(0 if plan.n_steps else plan.tail, windows.lengths // 3)
     head = replace(windows, lengths=windows.lengths - tails)
     span = int(min(np.clip(network.context, *_SPANS), max(head.lengths.max() - 1, 1)))
 
     def loss(batch: tuple[np.ndarray, np.ndarray], epoch: int) -> Tensor:
         return _loss_on(network, head.cut(*batch, network.context, span))
 
+    if plan.n_steps:
+        counts = np.diff([*range(0, plan.n_steps, _STEPS_AT_ONCE), plan.n_steps])
+        epochs = (head.batches(span, count, plan.batch_size, rng) for count in counts)
+        schedule = replace(plan.schedule, max_epochs=len(counts))
+        return train(network, lambda: next(epochs), loss, schedule, None, name)
     return train(
         network,
         lambda: head.epoch(span, plan.batch_size, plan.max_batches, rng),

@@ -10,7 +10,7 @@ from cohortcast.neural.backend import array_of, tensor_for
 from cohortcast.neural.causal import CausalNetwork
 from cohortcast.neural.losses import wape
 from cohortcast.neural.schedule import Schedule
-from cohortcast.neural.training import train
+from cohortcast.neural.training import Curves, train
 from cohortcast.neural.windows import Windows
 
 # (rows, first column, column after the last)
@@ -66,8 +66,8 @@ def fit_factors(
     schedule: Schedule,
     max_tiles: int | None,
     rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray, list[float]]:
-    """Algorithm 2: better F and X, and the loss by epoch. `sizes` are those of the series."""
+) -> tuple[np.ndarray, np.ndarray, Curves]:
+    """Algorithm 2: better F and X, and their curves. `sizes` are those of the series."""
     network, (loadings, basis), origin = objective.network, factors, windows.steps[0]
 
     def tensor(array: np.ndarray) -> Tensor:
@@ -92,7 +92,7 @@ def fit_factors(
         description="factors",
     )
     network.requires_grad_(True)
-    return by_series.whole(), by_step.whole().T, curves["training"]
+    return by_series.whole(), by_step.whole().T, curves
 
 
 def solve_basis(

@@ -31,12 +31,12 @@ def train(
     """Minimise `loss(batch, epoch)` with Adam, and leave `module` at its best weights.
 
     `batches()` gives one epoch. `validate()` runs without gradients, before the first epoch and
-    after each. Returns the curves "training" and, if there is a `validate`, "validation", whose
-    first entry is thus that of the initial weights.
+    after each. Returns the curves "training", "steps" (the optimiser's, in each epoch) and, if there
+    is a `validate`, "validation", whose first entry is thus that of the initial weights.
     """
     deadline = monotonic() + (schedule.max_seconds or math.inf)
     descent = _Descent(module, schedule.average)
-    curves: Curves = {"training": []}
+    curves: Curves = {"training": [], "steps": []}
     best, lowest, best_epoch = descent.settled(), math.inf, -1
     with fair_threads():
         if validate:
@@ -50,6 +50,7 @@ def train(
                 if monotonic() > deadline:
                     break
             curves["training"].append(sum(losses) / max(len(losses), 1))
+            curves["steps"].append(descent.steps - sum(curves["steps"]))
             weights = descent.settled()
             if validate:
                 curves["validation"].append(descent.score(weights, validate))
@@ -86,15 +87,20 @@ class _Descent:
         """Take one step, unless the loss or its gradient has overflowed."""
         self.optimiser.zero_grad()
         loss.backward()
-        size = 0.0 if self.sparse else nn.utils.clip_grad_norm_(self.parameters, _LARGEST_GRADIENT)
-        if math.isfinite(loss.item() + float(size)):
+        if math.isfinite(loss.item() + self._clip()):
             self.optimiser.step()
             self.steps += 1
             if self.mean is not None:
                 pace = _AVERAGE_PACE / (self.steps + _AVERAGE_PACE - 1)
-                for mean, weight in zip(self.mean, self.parameters, strict=True):
-                    mean.lerp_(weight.detach(), pace)
+                with torch.no_grad():
+                    torch._foreach_lerp_(self.mean, self.parameters, pace)
         return loss.item()
+
+    def _clip(self) -> float:
+        """Bound the gradient, and return the size that it had."""
+        if self.sparse:
+            return 0.0
+        return float(nn.utils.clip_grad_norm_(self.parameters, _LARGEST_GRADIENT, foreach=True))
 
     def settled(self) -> list[Tensor]:
         return _copies(self.mean or self.parameters)

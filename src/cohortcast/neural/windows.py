@@ -88,19 +88,25 @@ class Windows:
     def epoch(
         self, span: int, batch_size: int, max_batches: int | None, rng: np.random.Generator
     ) -> list[tuple[np.ndarray, np.ndarray]]:
-        """(series, origins) batches of windows with `span` targets, which cover the series once.
+        """Batches that cover the series once. A small panel gets more of them, and smaller ones."""
+        total = int((self.lengths - 1).sum())
+        count = -(-total // (span * batch_size))
+        count = max(count, min(_FEWEST_BATCHES, total // _POINTS_FOR_A_BATCH))
+        size = min(batch_size, max(_FEWEST_WINDOWS, total // (2 * span)))
+        return self.batches(span, min(count, max_batches or count), size, rng)
+
+    def batches(
+        self, span: int, count: int, batch_size: int, rng: np.random.Generator
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """`count` (series, origins) batches of `batch_size` windows with `span` targets.
 
         The windows are evenly spaced from a random start, and shuffled. The first point of a
         series is no target, as nothing comes before it.
         """
         targets = self.lengths - 1
-        ends, total = np.cumsum(targets), int(targets.sum())
+        ends, total, size = np.cumsum(targets), int(targets.sum()), count * batch_size
         if not total:
             return []
-        count = -(-total // (span * batch_size))
-        count = max(count, min(_FEWEST_BATCHES, total // _POINTS_FOR_A_BATCH))
-        count = min(count, max_batches or count)
-        size = count * min(batch_size, max(_FEWEST_WINDOWS, total // (2 * span)))
         middles = ((rng.permutation(size) + rng.random()) * (total / size)).astype(np.int64)
         series = np.searchsorted(ends, np.minimum(middles, total - 1), side="right")
         origins = middles - (ends - targets)[series] + 1 - span // 2

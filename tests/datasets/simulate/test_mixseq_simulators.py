@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import torch
+from scipy.stats import norm
 
 from cohortcast.datasets.simulate.gaussian_process import simulate_gaussian_processes
-from cohortcast.datasets.simulate.perturbed_networks import simulate_perturbed_networks
-from cohortcast.datasets.simulate.shops import simulate_shops
+from cohortcast.datasets.simulate.perturbed_networks import log_likelihoods, perturbed_copies, simulate_perturbed_networks
 from cohortcast.neural.backend import build, weights_of
 from cohortcast.neural.recurrent import Recurrent
 
@@ -26,8 +27,16 @@ def test_cohorts_differ_only_if_the_network_is_perturbed(variance):
     np.testing.assert_equal(weights_of(network), before)
 
 
-def test_only_the_first_kind_of_shop_closes_on_sundays():
-    panel, kinds = simulate_shops(6, 28)
-    closed = panel.to_frame().query("y == 0")
-    assert set(closed["ds"].dt.day_name()) == {"Sunday"}
-    assert set(closed["unique_id"]) == set(panel.ids[kinds == 0])
+def test_the_oracle_is_the_gaussian_likelihood_of_the_networks_that_made_the_series():
+    network = build(lambda: Recurrent(1, 2, 4, 1, 5), np.random.default_rng(0))
+    values, labels = simulate_perturbed_networks(network, 50, 60, n_cohorts=2, variance=1, seed=3)
+    copies = perturbed_copies(network, 2, 1, seed=3)
+    found = log_likelihoods(copies, values)
+    assert (found.argmax(axis=1) == labels).mean() > 0.95
+
+    expected = 0
+    for step in range(5, 60):
+        past = torch.tensor([0.0] * 5 + list(values[0, :step]), dtype=torch.float32)
+        mean, raw = copies[1](past[None, :, None])[0, -1].tolist()
+        expected += norm.logpdf(values[0, step], mean, np.log1p(np.exp(raw)) + 1e-3)
+    assert found[0, 1] == pytest.approx(expected, rel=1e-4)

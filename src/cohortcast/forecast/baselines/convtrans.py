@@ -27,6 +27,7 @@ class ConvTrans(NeuralForecaster):
     dropout: float = 0.1
     scale: str | None = "window"
     covariates: bool = True
+    n_steps: int | None = None
     max_epochs: int = 30
     max_batches: int | None = 100
     batch_size: int = 32

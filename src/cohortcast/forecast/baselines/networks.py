@@ -31,6 +31,7 @@ class TCN(NeuralForecaster):
     scale: str | None = "window"
     covariates: bool = False
     loss: str = "absolute"
+    n_steps: int | None = None
     max_epochs: int = 30
     max_batches: int | None = 100
     batch_size: int = 32
@@ -75,6 +76,7 @@ class LSTM(_RecurrentForecaster):
     context: int | None = None
     scale: str | None = "window"
     covariates: bool = False
+    n_steps: int | None = None
     max_epochs: int = 30
     max_batches: int | None = 100
     batch_size: int = 32
@@ -102,6 +104,7 @@ class DeepAR(_RecurrentForecaster):
     context: int | None = None
     scale: str | None = "level"
     covariates: bool = True
+    n_steps: int | None = None
     max_epochs: int = 30
     max_batches: int | None = 100
     batch_size: int = 32

@@ -114,10 +114,11 @@ class LeveledFactors(LeveledBasis):
             Objective(network, self.temporal_penalty),
             (self.loadings_, self.basis_),
         )
-        self.loadings_, self.basis_, curve = fit_factors(
+        self.loadings_, self.basis_, curves = fit_factors(
             objective, windows, factors, sizes, plan.schedule, plan.max_batches, rng
         )
-        self.loss_curves_.setdefault("factors", []).extend(curve)
+        self.loss_curves_.setdefault("factors", []).extend(curves["training"])
+        self.loss_curves_.setdefault("factors_steps", []).extend(curves["steps"])
 
     def _train_network(
         self, network: "Leveled", windows: Windows, plan: "Plan", rng: np.random.Generator
