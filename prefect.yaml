@@ -21,6 +21,8 @@ deployments:
     entrypoint: flows/deployments.py:mixseq
   - <<: *reproduce
     entrypoint: flows/deployments.py:auto
+  - <<: *reproduce
+    entrypoint: flows/deployments.py:scoreboard
   - name: compare
     entrypoint: flows/deployments.py:benchmark
     work_pool: *pool

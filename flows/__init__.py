@@ -17,6 +17,7 @@ SUITES = {
     "deepglo": "DeepGLO",
     "mixseq": "MixSeq",
     "auto": "Auto",
+    "scoreboard": "Scoreboard",
 }
 
 

@@ -61,6 +61,7 @@ wishart = _suite_flow("wishart")
 deepglo = _suite_flow("deepglo")
 mixseq = _suite_flow("mixseq")
 auto = _suite_flow("auto")
+scoreboard = _suite_flow("scoreboard")
 
 
 @flow(name="scheduled-forecast")

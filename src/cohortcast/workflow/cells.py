@@ -14,6 +14,7 @@ from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.backtest import Backtest, run_backtest
+from cohortcast.evaluate.metrics import quantiles_for
 from cohortcast.evaluate.scoring import score_backtest
 
 Row = dict[str, Any]
@@ -59,7 +60,7 @@ def backtest_case(
     inspect: Inspector | None,
     model_file: Path | None = None,
 ) -> Row:
-    backtest = run_backtest(model, data.panel, protocol, levels)
+    backtest = run_backtest(model, data.panel, protocol, levels, quantiles_for(metrics))
     [row] = spread("evaluate", partial(score_backtest, metrics=metrics), [backtest])
     seconds = {"fit_seconds": backtest.fit_seconds, "predict_seconds": backtest.predict_seconds}
     extra = dict(inspect(backtest)) if inspect else {}
