@@ -1,7 +1,7 @@
 """Ren and Barnett, "Autoregressive mixture models for clustering time series", 2022."""
 
-from cohortcast.workflow import Experiment
-from flows.wishart import covid, covid_exhibits, inference, simulation
+from cohortcast.workflow import Experiment, Ranking
+from flows.wishart import covid, covid_exhibits, inference, simulation, simulation_exhibits
 
 EXPERIMENTS = [
     Experiment(
@@ -9,7 +9,9 @@ EXPERIMENTS = [
         "Recovering two ARMA groups (Table 2)",
         simulation.Simulation,
         simulation.run,
-        simulation.present,
+        simulation_exhibits.present,
+        (Ranking("accuracy", within=("case",), higher_is_better=True),),
+        simulation_exhibits.headline,
     ),
     Experiment(
         "wishart-inference",
@@ -17,6 +19,8 @@ EXPERIMENTS = [
         inference.Inference,
         inference.run,
         inference.present,
+        (Ranking("bic", ("series", "length"), ("normalize",), higher_is_better=True),),
+        inference.headline,
     ),
     Experiment(
         "wishart-covid",
@@ -24,5 +28,7 @@ EXPERIMENTS = [
         covid.Covid,
         covid.run,
         covid_exhibits.present,
+        (Ranking("wape"), Ranking("rmse")),
+        covid_exhibits.headline,
     ),
 ]

@@ -4,142 +4,165 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveFloat, PositiveInt
+from scipy.optimize import linear_sum_assignment
+from scipy.stats import rankdata
 
-from cohortcast import Panel
 from cohortcast.cluster import SpectralMerger, WishartMixture
 from cohortcast.cluster.wishart.starts import HSM_BANDWIDTH
 from cohortcast.datasets.dataset import Dataset
+from cohortcast.evaluate.significance import bootstrap, mean_of
 from cohortcast.forecast import ARMM
+from cohortcast.linear.moments.autocovariance import autocorrelations, moments
 from cohortcast.workflow import Case, Settings, Study
+from flows.wishart import backtest, underflow
+from flows.wishart.counties import GROUPS, PER_PEOPLE, RECIPE, divided, populations
 from flows.wishart.published import PUBLISHED
 
 Row = dict[str, Any]
 
-GROUPS, LAGS = np.shape(PUBLISHED["coefficients"])
-_PAPER: Row = {"lags": LAGS, "normalize": False, "tol": 1e-8, "max_iter": 1000}
+HSM_START, MANY_STARTS = "hsm start", "many starts"
 
 
 class Covid(Settings):
-    """The populations are redrawn `redraws` times with each of the relative `population_errors`."""
+    """The populations are redrawn `redraws` times with each of the relative `population_errors`.
 
-    datasets: list[str]
-    max_clusters: int
-    starts: int
-    redraws: int
-    population_errors: list[float]
+    `models` are backtested beside the paper's recipe and its controls, each with `trials` seeds.
+    """
+
+    datasets: list[str] = Field(min_length=1)
+    max_clusters: int = Field(ge=2)
+    starts: PositiveInt
+    redraws: PositiveInt
+    population_errors: list[PositiveFloat] = Field(min_length=1)
+    trials: PositiveInt
     models: dict[str, str | dict[str, Any]]
 
 
 def run(study: Study, settings: Covid) -> None:
     for name in settings.datasets:
         cases = study.data(name)
-        rates = replace(cases, panel=_divided(cases.panel, _populations(cases) / 100_000))
-        many = {"n_init": settings.starts, "random_state": study.seed}
-        for method, start in {"hsm start": {"init": "hsm"}, "many starts": many}.items():
-            arguments = {"data": rates, "start": start}
-            sweep = {**arguments, "most": settings.max_clusters}
-            study.measure([Case(criteria, method, sweep, {"part": "criteria"}, rates)])
-            study.measure([Case(groups, method, arguments, {"part": "groups"}, rates)])
-        study.measure([Case(merged, "hsm", {"data": rates}, {"part": "merged"}, rates)])
-        study.measure([Case(reweighted, "hsm start", {"data": rates}, {"part": "pair"}, rates)])
-        redraws = {"count": settings.redraws, "errors": settings.population_errors}
-        arguments = {"data": rates, **redraws, "seed": study.seed}
-        study.measure([Case(redrawn, "hsm start", arguments, {"part": "redrawn"}, rates)])
-        protocol = rates.protocols["wishart"]
-        study.backtest(rates, settings.models, protocol, protocol.metrics, part="backtest")
+        rates = replace(cases, panel=divided(cases.panel, populations(cases) / PER_PEOPLE))
+        _study(study, settings, rates)
+        backtest.run(study, rates, settings.models, settings.trials)
+
+
+def _study(study: Study, settings: Covid, rates: Dataset) -> None:
+    def measure(part: str, work: Any, method: str, labels: Row | None = None, **given: Any) -> None:
+        arguments = {"data": rates, **given}
+        study.measure([Case(work, method, arguments, {"part": part, **(labels or {})}, rates)])
+
+    [seed] = study.seeds(1)
+    many = {"n_init": settings.starts, "random_state": seed}
+    for method, start in {HSM_START: {"init": "hsm"}, MANY_STARTS: many}.items():
+        measure("criteria", criteria, method, start=start, most=settings.max_clusters)
+        measure("groups", groups, method, start=start)
+    measure("merged", merged, "hsm")
+    measure("traits", traits, HSM_START)
+    measure("pair", reweighted, HSM_START)
+    for error in settings.population_errors:
+        draws = {"error": error, "redraws": settings.redraws, "seed": seed}
+        labels = {"population_error": error}
+        measure("redrawn", redrawn, HSM_START, labels, **draws)
+        measure("choices", underflow.choices, "bic", labels, most=settings.max_clusters, **draws)
 
 
 def criteria(data: Dataset, start: Row, most: int) -> list[Row]:
-    model = WishartMixture(n_clusters="auto", max_clusters=most, **_PAPER, **start).fit(data.panel)
+    model = WishartMixture(n_clusters="auto", max_clusters=most, **RECIPE, **start).fit(data.panel)
     return [{"groups": count, **values} for count, values in model.criteria_.items()]
 
 
 def groups(data: Dataset, start: Row) -> list[Row]:
-    """One row per group, under the number of the nearest group of Table 3."""
-    model = ARMM(n_clusters=GROUPS, **_PAPER, **start).fit(data.panel)
-    members = _members(data, model.clusterer_.labels_)
-    return [
-        members[own]
-        | {"group": theirs + 1, "log_likelihood": model.clusterer_.log_likelihood_}
-        | {f"lag {lag}": value for lag, value in enumerate(model.coef_[own], 1)}
-        | {"first_standard_error": model.standard_errors_[own, 0], "gap": gap}
-        for theirs, (own, gap) in enumerate(zip(*_matched(model.coef_), strict=True))
-    ]
+    """One row per group, under its number in Table 3.
+
+    The paper lists no members, so the groups of its own start are paired with it by their
+    coefficients. Those of any other start are paired with these by the counties that they share.
+    """
+    papers, model = _fitted(data), ARMM(n_clusters=GROUPS, **RECIPE, **start).fit(data.panel)
+    labels, (theirs, nearest, _) = model.clusterer_.labels_, _matched(papers.coef_)
+    shared = pd.crosstab(papers.clusterer_.labels_, labels).to_numpy()[nearest]
+    rows = []
+    for at, own in zip(*linear_sum_assignment(shared, maximize=True), strict=True):
+        group, errors = theirs[at], model.standard_errors_[own]
+        rows.append(
+            _members(data, labels == own)
+            | {"group": group + 1, "log_likelihood": model.clusterer_.log_likelihood_}
+            | {f"lag {lag}": value for lag, value in enumerate(model.coef_[own], 1)}
+            | {f"error {lag}": value for lag, value in enumerate(errors, 1)}
+            | {"gap": np.abs(model.coef_[own] - PUBLISHED["coefficients"][group]).max()}
+        )
+    return rows
 
 
 def merged(data: Dataset) -> list[Row]:
-    labels = SpectralMerger(n_clusters=GROUPS, bandwidth=HSM_BANDWIDTH).fit(data.panel).labels_
-    return [row | {"group": group} for group, row in enumerate(_members(data, labels), 1)]
+    labels = _merged(data)
+    return [_members(data, labels == own) | {"group": own + 1} for own in np.unique(labels)]
+
+
+def traits(data: Dataset) -> Row:
+    """What the paper says of its groups, with intervals from resampling the counties."""
+
+    def excess(ours: np.ndarray, theirs: np.ndarray) -> float:
+        largest = [np.bincount(labels.astype(int)).max() for labels in (ours, theirs)]
+        return (largest[0] - largest[1]) / len(ours)
+
+    def spearman(first: np.ndarray, second: np.ndarray) -> float:
+        return np.corrcoef(rankdata([first, second], axis=1))[0, 1]
+
+    model, people = _fitted(data), populations(data)
+    labels = model.clusterer_.labels_
+    own = autocorrelations(moments(data.panel, 1).covariances)[:, 1]
+    return (
+        bootstrap(excess, labels, _merged(data), unit="").columns("largest_share")
+        | bootstrap(spearman, people, model.coef_[labels, 0], unit="").columns("by_group")
+        | bootstrap(spearman, people, own, unit="").columns("by_county")
+    )
 
 
 def reweighted(data: Dataset) -> list[Row]:
     """For a group of two counties: the change to the first's population that best gives Table 3."""
-    model = ARMM(n_clusters=GROUPS, init="hsm", **_PAPER).fit(data.panel)
-    rows, factors = [], np.arange(50, 201) / 100
-    for theirs, (own, gap) in enumerate(zip(*_matched(model.coef_), strict=True)):
+    model, rows, factors = _fitted(data), [], np.arange(50, 201) / 100
+    for theirs, own, gap in zip(*_matched(model.coef_), strict=True):
         members = model.clusterer_.labels_ == own
         if members.sum() != 2:
             continue
-        pair, one = data.panel.take(members), ARMM(n_clusters=1, **_PAPER)
-        fitted = np.vstack([one.fit(_divided(pair, np.array([f, 1]))).coef_ for f in factors])
+        pair, one = data.panel.take(members), ARMM(n_clusters=1, **RECIPE)
+        fitted = np.vstack([one.fit(divided(pair, np.array([f, 1]))).coef_ for f in factors])
         gaps = np.abs(fitted - PUBLISHED["coefficients"][theirs]).max(axis=1)
         found = {"population_factor": factors[gaps.argmin()], "gap_after": gaps.min()}
         rows.append({"group": theirs + 1, "names": ", ".join(pair.ids), "gap": gap, **found})
     return rows
 
 
-def redrawn(data: Dataset, count: int, errors: list[float], seed: int) -> list[Row]:
-    """The same study on other populations, since the authors' are not the ones at hand."""
-    return [_redrawn(data, count, error, seed) for error in errors]
+def redrawn(data: Dataset, error: float, redraws: int, seed: int) -> Row:
+    """The gap to Table 3 on other populations, since the authors' are not the ones at hand."""
+    shifts = np.random.default_rng(seed).normal(0, error, (redraws, len(data.panel)))
+    others = (replace(data, panel=divided(data.panel, np.exp(shift))) for shift in shifts)
+    gaps = [_matched(_fitted(other).coef_)[2].max() for other in others]
+    return {"least_gap": min(gaps), "largest_gap": max(gaps), **mean_of(gaps).columns("mean_gap")}
 
 
-def _redrawn(data: Dataset, count: int, error: float, seed: int) -> Row:
-    rng, gaps, chosen = np.random.default_rng(seed), [], []
-    for _ in range(count):
-        panel = _divided(data.panel, np.exp(rng.normal(0, error, len(data.panel))))
-        model = ARMM(n_clusters=GROUPS, init="hsm", **_PAPER).fit(panel)
-        gaps.append(_matched(model.coef_)[1].max())
-        auto = WishartMixture(n_clusters="auto", criterion="bic", init="hsm", **_PAPER)
-        chosen.append(auto.fit(panel).n_clusters_)
-    return {
-        "redraws": count,
-        "population_error": error,
-        "least_gap": min(gaps),
-        "largest_gap": max(gaps),
-        "fewest_groups": min(chosen),
-        "most_groups": max(chosen),
-        "share_with_five": np.mean(np.equal(chosen, GROUPS)),
-    }
+def _fitted(data: Dataset) -> ARMM:
+    return ARMM(n_clusters=GROUPS, init="hsm", **RECIPE).fit(data.panel)
 
 
-def _matched(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Our group for each of the paper's, and the largest difference within each pair."""
-    from scipy.optimize import linear_sum_assignment
+def _merged(data: Dataset) -> np.ndarray:
+    return SpectralMerger(n_clusters=GROUPS, bandwidth=HSM_BANDWIDTH).fit(data.panel).labels_
 
+
+def _matched(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The paper's groups, our nearest to each, and the largest difference within each pair."""
     differences = np.array(PUBLISHED["coefficients"])[:, None] - coefficients
     theirs, ours = linear_sum_assignment((differences**2).sum(axis=2))
-    return ours, np.abs(differences[theirs, ours]).max(axis=1)
+    return theirs, ours, np.abs(differences[theirs, ours]).max(axis=1)
 
 
-def _members(data: Dataset, labels: np.ndarray) -> list[Row]:
-    rows = []
-    for group in range(GROUPS):
-        people, names = _populations(data)[labels == group], data.panel.ids[labels == group]
-        rows.append(
-            {
-                "counties": len(people),
-                "median_population": np.median(people) if len(people) else None,
-                "names": ", ".join(map(str, names)) if len(names) <= 3 else "",
-                "details": {"populations": people},
-            }
-        )
-    return rows
-
-
-def _populations(data: Dataset) -> np.ndarray:
-    assert data.attributes is not None
-    return data.attributes.loc[data.panel.ids, "population"].to_numpy(dtype=float)
-
-
-def _divided(panel: Panel, divisors: np.ndarray) -> Panel:
-    return panel.with_values(panel.values / np.repeat(divisors, panel.lengths))
+def _members(data: Dataset, members: np.ndarray) -> Row:
+    people, names = populations(data)[members], data.panel.ids[members]
+    return {
+        "counties": len(people),
+        "median_population": np.median(people),
+        "names": ", ".join(map(str, names)) if len(names) <= 3 else "",
+        "details": {"populations": people},
+    }

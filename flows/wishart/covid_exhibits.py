@@ -7,82 +7,163 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cohortcast.evaluate.significance import Estimate, all_of
 from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.wishart.covid import GROUPS, LAGS
+from flows.wishart.backtest import DEFAULTS, LOCAL, ONE_GROUP, PAPERS, POOLED, SHUFFLED
+from flows.wishart.counties import GROUPS, LAGS
+from flows.wishart.covid import HSM_START, MANY_STARTS
 from flows.wishart.published import PUBLISHED
+from flows.wishart.underflow import UNDERFLOW
 
-_LAG_COLUMNS = [f"lag {lag}" for lag in range(1, LAGS + 1)]
+LAG_COLUMNS = [f"lag {lag}" for lag in range(1, LAGS + 1)]
+ERROR_COLUMNS = [f"error {lag}" for lag in range(1, LAGS + 1)]
 _MARGIN = 0.06
+_ERROR_MARGIN = 0.2
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    part = {name: own.dropna(axis=1, how="all") for name, own in rows.groupby("part")}
-    sweep, groups, merged = part["criteria"], part["groups"], part["merged"]
-    chosen = sweep.set_index("groups").groupby("method")[["bic", "aic", "mixture-bic"]].idxmin()
+    part = _parts(rows)
+    sweep, groups = part["criteria"], part["groups"]
+    chosen = _chosen(sweep)
     yield Table("counts", "The number of groups that each criterion chooses", chosen.reset_index())
     yield Figure("bic", "BIC against the number of groups", partial(_draw_bic, sweep))
-    yield Table("coefficients", "AR(7) coefficients of five groups", _coefficients(groups))
+    caption = "AR(7) coefficients of five groups, with their standard errors in brackets"
+    yield Table("coefficients", caption, _coefficients(groups))
+    both = pd.concat([groups, part["merged"]])
     columns = ["method", "group", "counties", "median_population", "names"]
-    both = pd.concat([groups, merged])
     yield Table("groups", "The groups' counties", both[columns])
     yield Figure("population", "Groups against population", partial(_draw_populations, both))
     if "pair" in part:
         columns = ["group", "names", "gap", "population_factor", "gap_after"]
         caption = "Gap to Table 3 before and after scaling the first county's population"
         yield Table("pair", caption, part["pair"][columns])
-    columns = ["redraws", "population_error", "least_gap", "largest_gap", "fewest_groups"]
-    redrawn = part["redrawn"][[*columns, "most_groups", "share_with_five"]]
-    yield Table("redrawn", "Gap to Table 3 and BIC's choice on redrawn populations", redrawn)
-    scores = part["backtest"][["method", "wape", "mae", "rmse"]].sort_values("wape")
-    yield Table("backtest", "Cases per 100,000, forecast for each of the last four weeks", scores)
-    yield from _verdicts(int(chosen.loc["hsm start", "bic"]), groups, merged, scores)
+    columns = ["population_error", "mean_gap_count", "least_gap", "mean_gap", "largest_gap"]
+    gaps = part["redrawn"][columns].rename(columns={"mean_gap_count": "redraws"})
+    yield Table("redrawn", "The largest gap to Table 3, on redrawn populations", gaps)
+    caption = "The number of groups that BIC chooses from the HSM start, by arithmetic"
+    yield Table("choices", caption, _choices(part["choices"]))
+    caption = "Errors in cases per 100,000 over the last four weeks: means over the seeds"
+    yield Table("backtest", caption, _scores(part["backtest"]).reset_index())
+    yield Table("changes", "Change in WAPE against each rival", _changes(part["changes"]))
+
+    yield from table_verdicts(int(chosen.loc[HSM_START, "bic"]), groups)
+    yield _cause(part["choices"])
+    yield from _traits(part["traits"].iloc[0])
+    changes = part["changes"].set_index(["method", "rival"]).loc[PAPERS]
+    claim = "Group models forecast better than {} (implied, not tested there)"
+    yield _lower(claim.format("local and pooled least squares"), changes.loc[[LOCAL, POOLED]])
+    yield _lower(claim.format("one group and shuffled ones"), changes.loc[[ONE_GROUP, SHUFFLED]])
+
+
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    part = _parts(rows)
+    return {
+        "groups_by_bic": float(_chosen(part["criteria"]).loc[HSM_START, "bic"]),
+        "largest_gap": round(part["groups"].groupby("method")["gap"].max()[HSM_START], 3),
+        "wape": _scores(part["backtest"]).loc[DEFAULTS, "wape"],
+    }
+
+
+def table_verdicts(count: int, groups: pd.DataFrame) -> Iterator[Verdict]:
+    """Nothing is random from the paper's start, and the counties are all that there are."""
+    evidence = f"From the paper's start it chooses {count}."
+    yield Verdict(f"BIC chooses {GROUPS} groups", outcome_of(count == GROUPS), evidence)
+    gaps, ours = groups.groupby("method")["gap"].max(), groups[groups["method"] == HSM_START]
+    other = f", and {gaps[MANY_STARTS]:.3f} from many starts" if MANY_STARTS in gaps else ""
+    complete = len(ours) == GROUPS
+    yield Verdict(
+        f"Five groups have Table 3's coefficients, within {_MARGIN}",
+        outcome_of(complete and gaps[HSM_START] <= _MARGIN),
+        f"The largest of {len(ours) * LAGS} gaps is {gaps[HSM_START]:.3f} from the paper's start"
+        f"{other}.",
+    )
+    theirs = np.array(PUBLISHED["standard_errors"])[ours["group"].astype(int) - 1]
+    changes = ours[ERROR_COLUMNS].to_numpy() / theirs - 1
+    yield Verdict(
+        f"They have Table 3's standard errors, within {_ERROR_MARGIN:.0%}",
+        outcome_of(complete and np.abs(changes).max() <= _ERROR_MARGIN),
+        f"The {changes.size} errors differ by {changes.min():+.0%} to {changes.max():+.0%}.",
+    )
+
+
+def _parts(rows: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+    return {name: own.dropna(axis=1, how="all") for name, own in rows.groupby("part")}
+
+
+def _chosen(sweep: pd.DataFrame) -> pd.DataFrame:
+    return sweep.set_index("groups").groupby("method")[["bic", "aic", "mixture-bic"]].idxmin()
+
+
+def _scores(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.groupby("method")[["wape", "mae", "rmse"]].mean().sort_values("wape")
 
 
 def _coefficients(groups: pd.DataFrame) -> pd.DataFrame:
-    paper = pd.DataFrame(PUBLISHED["coefficients"], columns=_LAG_COLUMNS)
-    errors = PUBLISHED["first_standard_errors"]
-    paper = paper.assign(method="paper", group=paper.index + 1, first_standard_error=errors)
-    both = pd.concat([paper, groups]).sort_values("group", kind="stable")
-    numbers = both[[*_LAG_COLUMNS, "first_standard_error", "gap"]]
-    shown = numbers.map("{:.3f}".format, na_action="ignore")
-    table = pd.concat([both[["group", "method", "counties"]], shown], axis=1)
-    return table.rename(columns={"first_standard_error": "SE of lag 1", "gap": "largest gap"})
+    figures = np.hstack([PUBLISHED["coefficients"], PUBLISHED["standard_errors"]])
+    paper = pd.DataFrame(figures, columns=LAG_COLUMNS + ERROR_COLUMNS)
+    both = pd.concat([paper.assign(method="paper", group=paper.index + 1), groups])
+    both = both.sort_values("group", kind="stable").reset_index(drop=True)
+    table = both[["group", "method", "counties"]].copy()
+    for lag, error in zip(LAG_COLUMNS, ERROR_COLUMNS, strict=True):
+        table[lag] = both[lag].map("{:.3f}".format) + both[error].map(" ({:.3f})".format)
+    return table.assign(**{"largest gap": both["gap"].map("{:.3f}".format, na_action="ignore")})
 
 
-def _verdicts(
-    count: int, groups: pd.DataFrame, merged: pd.DataFrame, scores: pd.DataFrame
-) -> Iterator[Verdict]:
-    evidence = f"from the HSM start it chooses {count}"
-    yield Verdict(f"BIC chooses {GROUPS} groups", outcome_of(count == GROUPS), evidence)
-    gaps = groups.groupby("method")["gap"].max()
-    yield Verdict(
-        f"Five groups have Table 3's coefficients, within {_MARGIN}",
-        outcome_of(gaps.min() <= _MARGIN),
-        "largest gap: " + ", ".join(f"{gap:.3f} ({method})" for method, gap in gaps.items()),
+def _choices(rows: pd.DataFrame) -> pd.DataFrame:
+    table = rows.groupby("method", sort=False)[["groups"]].first()
+    for (error, method), row in rows.set_index(["population_error", "method"]).iterrows():
+        table.loc[method, f"populations redrawn by {error:.0%}"] = (
+            f"{row['fewest_groups']:.0f} to {row['most_groups']:.0f}; "
+            f"{GROUPS} in {row['fives']:.0f} of {row['redraws']:.0f}"
+        )
+    return table.rename(columns={"groups": "our populations"}).reset_index(names="arithmetic")
+
+
+def _change(row: pd.Series) -> Estimate:
+    return Estimate.in_row(row, "change", row["unit"])
+
+
+def _changes(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[["method", "rival"]].assign(
+        change=[f"{_change(r):+.1%}" for _, r in rows.iterrows()]
     )
-    ours = groups[groups["method"] == "hsm start"]
-    largest = ours["counties"].max(), merged["counties"].max()
+
+
+def _cause(choices: pd.DataFrame) -> Verdict:
+    own = choices[choices["method"] == UNDERFLOW]
+    row = own.loc[own["population_error"].idxmax()]
+    rise = Estimate.in_row(row, "more_fives", "redraws")
+    return Verdict(
+        f"Underflow in the authors' code makes BIC choose {GROUPS} more often (our explanation)",
+        outcome_of(rise.above(0)),
+        f"With populations redrawn by {row['population_error']:.0%}, the share rises by "
+        f"{rise:.2f}.",
+    )
+
+
+def _traits(row: pd.Series) -> Iterator[Verdict]:
+    share, group, county = (
+        Estimate.in_row(row, name, "counties")
+        for name in ("largest_share", "by_group", "by_county")
+    )
     yield Verdict(
         "The mixture's groups are more even than HSM's",
-        outcome_of(largest[0] < largest[1]),
-        f"the largest has {largest[0]:.0f} counties against {largest[1]:.0f}",
+        outcome_of(share.below(0)),
+        f"The largest group's share of the counties differs by {share:+.2f}.",
     )
-    by_size = ours.sort_values("median_population")
-    order = by_size["median_population"].corr(by_size["lag 1"], method="spearman")
     yield Verdict(
-        "Groups of more populous counties are more autocorrelated",
-        outcome_of(order > 0.8),
-        "by rising median population, lag 1 is "
-        + ", ".join(map("{:.2f}".format, by_size["lag 1"])),
+        "Autocorrelation rises with population, and the groups follow it",
+        outcome_of(all_of([group.above(0), county.above(0)])),
+        f"Population's rank correlation is {county:.2f} with a county's own lag 1, and "
+        f"{group:.2f} with its group's.",
     )
-    wape = scores.set_index("method")["wape"]
-    if {"armm", "local-ar", "pooled-ar"} <= set(wape.index):
-        wape = wape[["armm", "local-ar", "pooled-ar"]]
-        yield Verdict(
-            "Group models forecast better than local or pooled ones (implied, not tested there)",
-            outcome_of(wape.idxmin() == "armm"),
-            "WAPE: " + ", ".join(f"{method} {value:.3g}" for method, value in wape.items()),
-        )
+
+
+def _lower(claim: str, rows: pd.DataFrame) -> Verdict:
+    changes = {rival: _change(row) for rival, row in rows.iterrows()}
+    evidence = "; ".join(f"{change:+.1%} against {rival}" for rival, change in changes.items())
+    holds = all_of(change.below(0) for change in changes.values())
+    return Verdict(claim, outcome_of(holds), f"WAPE changes by {evidence}.")
 
 
 def _draw_bic(sweep: pd.DataFrame) -> Any:
@@ -98,8 +179,8 @@ def _draw_bic(sweep: pd.DataFrame) -> Any:
 
 def _draw_populations(groups: pd.DataFrame) -> Any:
     titles = {
-        "hsm start": "Mixture, HSM start",
-        "many starts": "Mixture, many starts",
+        HSM_START: "Mixture, HSM start",
+        MANY_STARTS: "Mixture, many starts",
         "hsm": "HSM",
     }
     figure, panels = new_figure(1, len(titles), sharex=True, sharey=True)

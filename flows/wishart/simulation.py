@@ -1,25 +1,22 @@
 """Table 2: how often each method puts a series in its true group."""
 
-from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
+from pydantic import Field, PositiveInt
 
 from cohortcast import as_panel, make_clusterer
 from cohortcast._runtime.parallel import spread
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
-from cohortcast.report.exhibits import Exhibit, Table, Verdict, outcome_of
+from cohortcast.evaluate.significance import deviation_ratio, mean_of, paired_difference
 from cohortcast.workflow import Case, Settings, Study
-from flows.wishart.published import PUBLISHED
 
 Methods = dict[str, dict[str, Any]]
 
 _TRIALS_PER_PIECE = 25
-_MARGIN = 0.02
-_BASELINES = ["acf", "pacf", "piccolo", "gmm", "hsm"]
-_EQUAL_VARIANCES = "4, variances 1"
+EM1 = "em1"
+EQUAL_VARIANCES = "4, variances 1"
 
 _WEAK = [{"ar": (0.6, -0.05)}, {"ar": (0.5, -0.1)}]
 _STRONG = [{"ar": (0.75, -0.05)}, {"ar": (0.65, -0.1)}]
@@ -31,32 +28,38 @@ CASES: dict[str, tuple[list[Any], list[tuple[int, float]]]] = {
     "2": (_WEAK, [(100, 100), (100, 100)]),
     "3": (_STRONG, [(100, 1), (1000, 1)]),
     "4": (_STRONG, [(100, 1), (100, 100)]),
-    _EQUAL_VARIANCES: (_STRONG, [(100, 1), (100, 1)]),
+    EQUAL_VARIANCES: (_STRONG, [(100, 1), (100, 1)]),
     "5": (_MOVING, [(100, 100), (100, 100)]),
     "6": (_MOVING, [(100, 100), (1000, 100)]),
 }
 
 
 class Simulation(Settings):
-    trials: int
-    methods: Methods
+    """Each method is compared with the one that is named "em1", the paper's own."""
+
+    cases: list[Literal[1, 2, 3, 4, 5, 6]] = Field(min_length=1)
+    trials: PositiveInt
+    methods: Methods = Field(min_length=1)
 
 
 def run(study: Study, settings: Simulation) -> None:
     common = {"methods": settings.methods, "trials": settings.trials, "seed": study.seed}
-    study.measure(
-        [Case(accuracies, "clusterers", {"case": case, **common}, {"case": case}) for case in CASES]
-    )
+    for case in (case for case in CASES if int(case[0]) in settings.cases):
+        study.measure([Case(accuracies, "clusterers", {"case": case, **common}, {"case": case})])
 
 
 def accuracies(case: str, methods: Methods, trials: int, seed: int) -> list[dict[str, Any]]:
     """One row per method. All methods see the same panels."""
     pieces = np.array_split(np.arange(trials), -(-trials // _TRIALS_PER_PIECE))
     scores = np.vstack(spread("trials", partial(_trials, case, methods, seed), pieces))
-    return [
-        {"method": method, "accuracy": own.mean(), "deviation": own.std(), "trials": trials}
-        for method, own in zip(methods, scores.T, strict=True)
-    ]
+    by_method, rows = dict(zip(methods, scores.T, strict=True)), []
+    for method, own in by_method.items():
+        row = {"method": method, **mean_of(own).columns("accuracy"), "deviation": own.std()}
+        if EM1 in by_method:
+            row |= paired_difference(by_method[EM1], own).columns("em1_lead")
+            row |= deviation_ratio(by_method[EM1], own).columns("em1_spread")
+        rows.append(row)
+    return rows
 
 
 def _trials(case: str, methods: Methods, seed: int, trials: np.ndarray) -> np.ndarray:
@@ -77,46 +80,3 @@ def _trials(case: str, methods: Methods, seed: int, trials: np.ndarray) -> np.nd
                 model.random_state = int(rng.integers(2**31))
             agreement[row, column] = (model.fit(panel).labels_ == truth).mean()
     return np.maximum(agreement, 1 - agreement)
-
-
-def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    ours = rows.pivot(index="case", columns="method", values="accuracy")[rows["method"].unique()]
-    published = pd.DataFrame(PUBLISHED["accuracy"]).T
-    beside = published.reindex(index=[case[0] for case in ours.index], columns=ours.columns)
-    cells = ours.map("{:.3f}".format) + beside.map(_bracketed).set_axis(ours.index)
-    trials = int(rows["trials"].min())
-    caption = f"Mean accuracy over {trials:,} repetitions, with the paper's in brackets"
-    yield Table("accuracy", caption, cells.reset_index())
-    if {"em1", "em2", "em1-normalised", "em2-normalised", *_BASELINES} <= set(ours):
-        yield _reproduction(ours, published, trials)
-        yield from _claims(ours)
-
-
-def _bracketed(published: float) -> str:
-    return "" if np.isnan(published) else f" ({published:.3f})"
-
-
-def _reproduction(ours: pd.DataFrame, published: pd.DataFrame, trials: int) -> Verdict:
-    claim = f"EM1 and EM2 reach Table 2 within {_MARGIN} (case 4 with normalised matrices)"
-    if trials < PUBLISHED["repetitions"]:
-        evidence = f"{trials} repetitions, of the paper's {PUBLISHED['repetitions']:,}"
-        return Verdict(claim, "not testable on this data", evidence)
-    reached = ours.loc[published.index, ["em1", "em2"]]
-    reached.loc["4"] = ours.loc["4", ["em1-normalised", "em2-normalised"]].to_numpy()
-    gaps = (reached - published[["em1", "em2"]]).to_numpy()
-    evidence = f"ours less the paper's runs from {gaps.min():+.3f} to {gaps.max():+.3f}"
-    return Verdict(claim, outcome_of(gaps.min() >= -_MARGIN), evidence)
-
-
-def _claims(ours: pd.DataFrame) -> Iterator[Verdict]:
-    em1, rival = ours["em1"], ours[_BASELINES].max(axis=1)
-
-    def compared(claim: str, cases: list[str], lead: float) -> Verdict:
-        evidence = "; ".join(f"case {c}: {em1[c]:.3f} against {rival[c]:.3f}" for c in cases)
-        holds = (em1 - rival)[cases].min() > lead
-        return Verdict(claim, outcome_of(holds), f"EM1 and the best baseline, {evidence}")
-
-    yield compared("It is within 0.03 of the best baseline on AR series", ["1", "2"], -0.03)
-    yield compared("It leads on MA series", ["5", "6"], 0)
-    yield compared("It leads when lengths differ", ["3", "6"], 0)
-    yield compared("With raw matrices it leads when variances differ", ["4"], 0)

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
+from scipy.special import betaincinv, stdtr, stdtrit
 
 FEWEST_UNITS = 5
 _RESAMPLES = 2000
+_SUFFIXES = ("", "_low", "_high", "_count")
 
 Answer = bool | None
 
@@ -32,6 +33,17 @@ class Estimate:
     def exact(cls, value: float) -> "Estimate":
         """A figure with no sampling error, or a published one that is taken at its word."""
         return cls(value, value, value, 1, "")
+
+    @classmethod
+    def in_row(cls, row: Any, name: str, unit: str = "trials") -> "Estimate":
+        """The estimate that `columns` put in a result row."""
+        value, low, high, count = (row[name + suffix] for suffix in _SUFFIXES)
+        return cls(float(value), float(low), float(high), int(count), unit)
+
+    def columns(self, name: str) -> dict[str, float]:
+        """For a result row: the value as `name`, and `name_low`, `name_high` and `name_count`."""
+        numbers = self.value, self.low, self.high, self.count
+        return {name + suffix: number for suffix, number in zip(_SUFFIXES, numbers, strict=True)}
 
     def below(self, threshold: float = 0.0) -> Answer:
         return True if self.high < threshold else False if self.low >= threshold else None
@@ -79,6 +91,25 @@ def paired_change(first: Any, second: Any, unit: str = "trials") -> Estimate:
     return Estimate(float(np.expm1(logs.value)), float(low), np.expm1(logs.high), logs.count, unit)
 
 
+def share_of(outcomes: ArrayLike, unit: str = "trials") -> Estimate:
+    """Clopper and Pearson's interval for the share that is true. It has a width even at 0 and 1."""
+    count, hits = int(np.size(outcomes)), int(np.count_nonzero(outcomes))
+    if count < FEWEST_UNITS:
+        return mean_of(outcomes, unit)
+    low = betaincinv(hits, count - hits + 1, 0.025) if hits else 0.0
+    high = betaincinv(hits + 1, count - hits, 0.975) if hits < count else 1.0
+    return Estimate(hits / count, float(low), float(high), count, unit)
+
+
+def deviation_ratio(first: ArrayLike, second: ArrayLike, unit: str = "trials") -> Estimate:
+    """The standard deviation of `first` over that of the paired `second`, by the delta method."""
+    squares = [(np.asarray(x, dtype=float) - np.mean(x)) ** 2 for x in (first, second)]
+    ours, theirs = (max(float(part.mean()), 1e-300) for part in squares)
+    logs = mean_of((np.log(ours / theirs) + squares[0] / ours - squares[1] / theirs) / 2, unit)
+    low = np.exp(logs.low) if np.isfinite(logs.low) else -np.inf
+    return Estimate(float(np.exp(logs.value)), float(low), np.exp(logs.high), logs.count, unit)
+
+
 def bootstrap(statistic: Callable[..., float], *samples: ArrayLike, unit: str) -> Estimate:
     """The percentile interval of `statistic(*samples)`. All are resampled at the same rows."""
     arrays = [np.asarray(sample, dtype=float) for sample in samples]
@@ -106,6 +137,15 @@ def any_of(answers: Iterable[Answer]) -> Answer:
     if any(given):
         return True
     return None if not given or None in given else False
+
+
+def most_of(answers: Iterable[Answer]) -> Answer:
+    """Whether over half are yes, however the open ones turn out."""
+    given = list(answers)
+    yes, undecided = sum(bool(answer) for answer in given), given.count(None)
+    if 2 * yes > len(given):
+        return True
+    return None if not given or 2 * (yes + undecided) > len(given) else False
 
 
 def p_lower(first: np.ndarray, second: np.ndarray) -> float:

@@ -1,0 +1,130 @@
+"""Table 2 beside the published figures, and the claims of section 3.2."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cohortcast.evaluate.significance import Estimate, all_of, most_of
+from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
+from flows.wishart.published import PUBLISHED
+from flows.wishart.simulation import EM1, EQUAL_VARIANCES
+
+BASELINES = ["acf", "pacf", "piccolo", "gmm", "hsm"]
+_MARGIN = 0.02
+_COMPARABLE = 0.03  # The paper calls a deficit of 0.024 comparable.
+
+# (case, method) -> the estimate
+Cells = dict[tuple[str, str], Estimate]
+
+
+def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
+    yield Table(
+        "accuracy", "Mean accuracy, with the paper's in brackets", _beside(rows, "accuracy")
+    )
+    caption = "Standard deviation of the accuracy, with the paper's in brackets"
+    yield Table("deviation", caption, _beside(rows, "deviation"))
+    yield Figure("accuracy", "Mean accuracy, ours and published", partial(_draw, rows))
+    if EM1 not in set(rows["method"]):
+        return
+    yield from _reproduction(_cells(rows, "accuracy", [EM1, "em2"]))
+    if leads := _cells(rows, "em1_lead", BASELINES):
+        claim = f"On AR series EM1 is within {_COMPARABLE} of every baseline"
+        yield _leads(claim, leads, ["1", "2"], -_COMPARABLE)
+        yield _leads("It leads on MA series", leads, ["5", "6"])
+        yield _leads("It leads when lengths differ", leads, ["3", "6"])
+        yield _leads("It leads when variances differ", leads, ["4"])
+        yield _steadier(_cells(rows, "em1_spread", BASELINES))
+
+
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    own = rows[rows["method"] == (EM1 if EM1 in set(rows["method"]) else rows["method"].iloc[0])]
+    accuracy = own["accuracy"]
+    return {"lowest_accuracy": round(accuracy.min(), 3), "best_accuracy": round(accuracy.max(), 3)}
+
+
+def _published(figure: str, case: str, method: str) -> float:
+    return PUBLISHED[figure][case[0]].get(method, np.nan)
+
+
+def _beside(rows: pd.DataFrame, figure: str) -> pd.DataFrame:
+    def text(row: pd.Series) -> str:
+        theirs = _published(figure, row["case"], row["method"])
+        return f"{row[figure]:.3f}" + ("" if np.isnan(theirs) else f" ({theirs:.3f})")
+
+    cells = rows.assign(text=rows.apply(text, axis=1))
+    table = cells.pivot(index="case", columns="method", values="text")
+    trials = rows.groupby("case")["accuracy_count"].min().astype(int)
+    return table[rows["method"].unique()].assign(trials=trials).reset_index()
+
+
+def _cells(rows: pd.DataFrame, name: str, methods: list[str]) -> Cells:
+    """Only the cells that Table 2 has too."""
+    return {
+        (row["case"], row["method"]): Estimate.in_row(row, name)
+        for _, row in rows[rows["method"].isin(methods)].iterrows()
+        if row["method"] in PUBLISHED["accuracy"][row["case"][0]]
+    }
+
+
+def _reproduction(accuracy: Cells) -> Iterator[Verdict]:
+    readings = {
+        "cases 1 to 3, 5 and 6": ["1", "2", "3", "5", "6"],
+        "case 4 as it is described": ["4"],
+        "case 4 if all variances are 1": [EQUAL_VARIANCES],
+    }
+    for reading, cases in readings.items():
+        goals = {cell: _published("accuracy", *cell) for cell in accuracy if cell[0] in cases}
+        if not goals:
+            continue
+        _, worst = min((accuracy[cell].value - goal, cell) for cell, goal in goals.items())
+        yield Verdict(
+            f"EM1 and EM2 reach Table 2 within {_MARGIN}, in {reading}",
+            outcome_of(all_of(accuracy[cell].above(goals[cell] - _MARGIN) for cell in goals)),
+            f"At worst, {worst[1].upper()} has {accuracy[worst]:.3f} in case {worst[0][0]}, "
+            f"against {goals[worst]:.3f}.",
+        )
+
+
+def _leads(claim: str, leads: Cells, cases: list[str], least: float = 0.0) -> Verdict:
+    def value(cell: tuple[str, str]) -> float:
+        return leads[cell].value
+
+    if not set(cases) <= {case for case, _ in leads}:
+        return Verdict(claim, "not testable on this data", f"It needs case {' and '.join(cases)}.")
+    closest = [min((cell for cell in leads if cell[0] == case), key=value) for case in cases]
+    evidence = "; ".join(f"{leads[at]:+.3f} in case {at[0]}, over {at[1]}" for at in closest)
+    holds = all_of(lead.above(least) for (case, _), lead in leads.items() if case in cases)
+    return Verdict(claim, outcome_of(holds), f"Its lead over the best baseline: {evidence}.")
+
+
+def _steadier(ratios: Cells) -> Verdict:
+    # EM1 fails in case 4, and steadily, which is no merit. So its other reading stands for it.
+    cases = {case for case, _ in ratios}
+    skipped = "4" if EQUAL_VARIANCES in cases else ""
+    ranked = sorted((at for at in ratios if at[0] != skipped), key=lambda at: ratios[at].value)
+    answers, middle = [ratios[at].below(1) for at in ranked], ranked[len(ranked) // 2]
+    return Verdict(
+        "Its standard errors are mostly lower than the baselines'",
+        outcome_of(most_of(answers)),
+        f"Of {len(answers)} pairs of case and baseline, EM1's is lower in {answers.count(True)} "
+        f"and higher in {answers.count(False)}. The median ratio is {ratios[middle]:.2f}.",
+    )
+
+
+def _draw(rows: pd.DataFrame) -> Any:
+    figure, axes = new_figure(size=(8, 3.8))
+    cases = list(rows["case"].unique())
+    shown = rows[rows["method"].isin([*BASELINES, EM1])]
+    for offset, (method, own) in enumerate(shown.groupby("method", sort=False)):
+        places = own["case"].map(cases.index) + (offset - 2.5) * 0.14
+        axes.bar(places, own["accuracy"], 0.13, label=method)
+        theirs = [_published("accuracy", case, str(method)) for case in own["case"]]
+        axes.plot(places, theirs, "k_", markersize=9)
+    axes.plot([], [], "k_", label="published")
+    axes.set_xticks(range(len(cases)), cases)
+    axes.set(xlabel="case", ylabel="mean accuracy (0.5 is chance)", ylim=(0.48, None))
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
