@@ -159,6 +159,7 @@ experiments:
       models:
         local-ar, defaults: {name: local-ar, lags: 7}
         pooled-ar, defaults: {name: pooled-ar, lags: 7}
+        pooled-ar, defaults but squared loss: {name: pooled-ar, lags: 7, loss: squared}
         seasonal-naive: seasonal-naive
     paper:
       starts: 300
