@@ -126,6 +126,7 @@ experiments:
 
   wishart-simulation:
     quick:
+      cases: [1, 2, 3, 4, 5, 6]
       trials: 20
       methods:
         acf: {name: acf, lags: 2}
