@@ -280,9 +280,11 @@ experiments:
   deepglo-defaults:
     quick:
       datasets: [wiki_1000]
-      models: {deepglo: deepglo, dln-mf: dln-mf, seasonal-naive: seasonal-naive}
+      trials: 1
+      models: {deepglo: deepglo, seasonal-naive: seasonal-naive}
     paper:
       datasets: [wiki]
+      trials: 5
   deepglo-dense:
     quick:
       datasets: [pems07, ecg]
