@@ -289,9 +289,15 @@ experiments:
     quick:
       datasets: [pems07, ecg]
       min_max: [ecg]
-      budget: {width: 16, depth: 2, rank: 16, n_cycles: 1, max_epochs: 8, max_batches: 32, learning_rate: 0.01}
-      models: {deepglo: {name: deepglo, scale: standard}, last value: {name: seasonal-naive, season: 1}}
+      trials: 5
+      window_step: 7
+      budget: {width: 16, depth: 2, rank: 16, n_cycles: 1, max_epochs: 4, max_batches: 64, batch_size: 16, learning_rate: 0.01}
+      models:
+        deepglo: {name: deepglo, scale: standard}
+        dln, level window 24: {name: dln, scale: standard, level_window: 24}
+        last value: {name: seasonal-naive, season: 1}
     paper:
+      window_step: 1
       budget: {width: 32, depth: 7, rank: 60, attention_width: 4, max_epochs: 300, max_batches: null}
 
   mixseq-toys:
