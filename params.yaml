@@ -182,34 +182,33 @@ experiments:
     quick:
       datasets: [electricity_321]
       daily_shares: false
-      budget: {width: 16, rank: 16, n_cycles: 1, max_epochs: 10, max_batches: 32, batch_size: 16, learning_rate: 0.01}
-      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 60}, svd-dln: svd-dln}
-      others:
-        seasonal-naive: seasonal-naive
-        cluster-and-conquer: cluster-and-conquer
-        ar-graph+trmf: {name: ar-graph+trmf, n_clusters: 4}
-        ar-graph+dln: {name: ar-graph+dln, n_clusters: 4, max_batches: 16}
-        deepar, own scaling: deepar
+      last_steps: null
+      periods: {last week: 0}
+      trials: 5
+      scales: [normalised, unnormalised]
+      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 5, max_batches: 48, batch_size: 16, learning_rate: 0.01}
+      models:
+        deepglo: deepglo
+        lstm: {name: lstm, depth: 2}
+        deepar: {name: deepar, depth: 2}
+        tcn: tcn
+        trmf: {name: trmf, rank: 60}
+        # Its 16 basis series fill only 16 batches an epoch.
+        svd-dln: {name: svd-dln, max_epochs: 15, max_batches: 16, patience: 15}
+      others: {seasonal-naive: seasonal-naive, weekly naive: {name: seasonal-naive, season: 168}, pooled-ar: pooled-ar}
       sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
-      sample_series: 8
+      sample_series: 4
       sample_steps: 840
     paper:
       datasets: [electricity]
       budget: {max_epochs: 300, max_batches: null}
       models:
         deepglo: {name: deepglo, width: 32, depth: 7, rank: 60, attention_width: 4}
-        dln: {name: dln, width: 32, depth: 7}
         lstm: {name: lstm, width: 45, depth: 3}
         deepar: {name: deepar, width: 45, depth: 3}
         tcn: {name: tcn, width: 32, depth: 6}
         trmf: {name: trmf, rank: 60}
         svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 60}
-      others:
-        seasonal-naive: seasonal-naive
-        cluster-and-conquer: cluster-and-conquer
-        ar-graph+trmf: ar-graph+trmf
-        ar-graph+dln: ar-graph+dln
-        deepar, own scaling: {name: deepar, width: 45, depth: 3}
       sample_series: 370
       sample_steps: 26136
   deepglo-traffic:
