@@ -171,13 +171,16 @@ experiments:
       panel: {n_series: 60, length: 300, rank: 3, noise: 0.1, decades: 5}
       horizon: 7
       windows: 4
-      budget: {width: 8, depth: 2, rank: 3, n_cycles: 1, max_epochs: 6, learning_rate: 0.01}
-      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 3}, svd-dln: svd-dln}
-      others: {seasonal-naive: seasonal-naive, cluster-and-conquer: cluster-and-conquer}
+      trials: 1
+      scales: [normalised, unnormalised]
+      budget: {width: 8, depth: 2, rank: 3, n_cycles: 1, max_epochs: 6, max_batches: 16, learning_rate: 0.01}
+      models: {deepglo: deepglo, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 3}, svd-dln: svd-dln}
+      others: {seasonal-naive: seasonal-naive, pooled-ar: pooled-ar}
     paper:
       panel: {n_series: 1000, length: 803, rank: 8, noise: 0.1, decades: 5}
+      trials: 5
       budget: {width: 32, rank: 8, max_epochs: 300, max_batches: null}
-      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 8}, svd-dln: svd-dln}
+      models: {deepglo: deepglo, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 8}, svd-dln: svd-dln}
   deepglo-electricity:
     quick:
       datasets: [electricity_321]
