@@ -218,32 +218,37 @@ experiments:
     quick:
       datasets: [traffic_20]
       daily_shares: false
-      budget: {width: 16, rank: 10, n_cycles: 1, max_epochs: 6, max_batches: 32, batch_size: 16, learning_rate: 0.01}
-      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 10}, svd-dln: svd-dln}
-      others:
-        seasonal-naive: seasonal-naive
-        cluster-and-conquer: cluster-and-conquer
-        ar-graph+trmf: {name: ar-graph+trmf, n_clusters: 2}
-        ar-graph+dln: {name: ar-graph+dln, n_clusters: 2, max_batches: 16}
-      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
+      last_steps: 4368
+      periods: {ordinary week: 336, holiday week: 0}
+      trials: 5
+      scales: [unnormalised]
+      budget: {width: 8, depth: 5, rank: 8, n_cycles: 1, max_epochs: 24, patience: 3, batch_size: 8, learning_rate: 0.01}
+      models:
+        deepglo: deepglo
+        lstm: {name: lstm, depth: 1}
+        deepar: {name: deepar, depth: 1}
+        tcn: tcn
+        trmf: {name: trmf, rank: 10}
+        # Its 8 basis series fill fewer batches an epoch.
+        svd-dln: {name: svd-dln, max_epochs: 60}
+      others: {seasonal-naive: seasonal-naive, weekly naive: {name: seasonal-naive, season: 168}, pooled-ar: pooled-ar}
+      sampled: {}
       sample_series: 4
       sample_steps: 840
     paper:
       datasets: [traffic]
+      last_steps: null
+      periods: {last week: 0}
+      scales: [normalised, unnormalised]
       budget: {max_epochs: 300, max_batches: null}
       models:
         deepglo: {name: deepglo, width: 32, depth: 7, rank: 60, attention_width: 4}
-        dln: {name: dln, width: 32, depth: 7}
         lstm: {name: lstm, width: 45, depth: 3}
         deepar: {name: deepar, width: 45, depth: 3}
         tcn: {name: tcn, width: 32, depth: 6}
         trmf: {name: trmf, rank: 60}
         svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 60}
-      others:
-        seasonal-naive: seasonal-naive
-        cluster-and-conquer: cluster-and-conquer
-        ar-graph+trmf: ar-graph+trmf
-        ar-graph+dln: ar-graph+dln
+      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
       sample_series: 963
       sample_steps: 10560
   deepglo-wiki:
