@@ -255,15 +255,21 @@ experiments:
     quick:
       datasets: [wiki_1000]
       daily_shares: true
-      budget: {width: 16, rank: 16, n_cycles: 1, max_epochs: 10, max_batches: 32, batch_size: 16, learning_rate: 0.01}
-      models: {deepglo: deepglo, dln: dln, lstm: lstm, deepar: deepar, tcn: tcn, trmf: {name: trmf, rank: 32}, svd-dln: svd-dln}
-      others:
-        seasonal-naive: seasonal-naive
-        cluster-and-conquer: cluster-and-conquer
-        ar-graph+trmf: {name: ar-graph+trmf, n_clusters: 4}
-        ar-graph+dln: {name: ar-graph+dln, n_clusters: 4, max_batches: 16}
-        deepglo, attention on the fit: {name: deepglo, attention_on: fit}
-      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
+      last_steps: null
+      periods: {last 56 days: 0}
+      trials: 5
+      scales: [normalised, unnormalised]
+      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 5, max_batches: 48, batch_size: 16, learning_rate: 0.01}
+      models:
+        deepglo: deepglo
+        lstm: {name: lstm, depth: 2}
+        deepar: {name: deepar, depth: 2}
+        tcn: tcn
+        trmf: {name: trmf, rank: 32}
+        # Its 16 basis series fill only 16 batches an epoch.
+        svd-dln: {name: svd-dln, max_epochs: 15, max_batches: 16, patience: 15}
+      others: {seasonal-naive: seasonal-naive, pooled-ar: pooled-ar}
+      sampled: {}
       sample_series: 8
       sample_steps: 803
     paper:
@@ -271,19 +277,11 @@ experiments:
       budget: {max_epochs: 300, max_batches: null}
       models:
         deepglo: {name: deepglo, width: 32, depth: 7, rank: 500, attention_width: 8}
-        dln: {name: dln, width: 32, depth: 7}
         lstm: {name: lstm, width: 45, depth: 3}
         deepar: {name: deepar, width: 45, depth: 3}
         tcn: {name: tcn, width: 32, depth: 6}
         trmf: {name: trmf, rank: 1024}
         svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 500}
-      others:
-        seasonal-naive: seasonal-naive
-        cluster-and-conquer: cluster-and-conquer
-        ar-graph+trmf: ar-graph+trmf
-        ar-graph+dln: ar-graph+dln
-        deepglo, attention on the fit: {name: deepglo, attention_on: fit, width: 32, depth: 7, rank: 500}
-      sample_series: 1000
   deepglo-defaults:
     quick:
       datasets: [wiki_1000]
