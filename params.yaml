@@ -78,22 +78,21 @@ experiments:
 
   cpagm-m1:
     quick:
-      datasets: [m1-yearly, m1-quarterly, m1-monthly]
+      datasets: [m1-yearly]
       horizon: 5
-      seeds: 1
+      trials: 5
       lm_datasets: []
-      cohorts: [1, 3, 7]
-      lags: {m1-yearly: [2, 4, 7], m1-quarterly: [4, 6, 10], m1-monthly: [12, 30]}
+      cohorts: [7]
+      lags: {m1-yearly: [4, 7], m1-quarterly: [6, 10], m1-monthly: [12, 30]}
       random_partitions: 1
       sweeps:
         paper:
           recipe: {loss: squared, scale: null, intercept: true, penalty: 0}
-          methods: [cpagm, gmap]
-        defaults: {recipe: {}, methods: [cpagm]}
+          rivals: [gmap]
     paper:
-      seeds: 10
+      datasets: [m1-yearly, m1-quarterly, m1-monthly]
       lm_datasets: [m1-yearly, m1-quarterly, m1-monthly]
-      cohorts: [1, 2, 3, 4, 5, 7, 10]
+      cohorts: [2, 3, 4, 5, 7, 10]
       lags:
         m1-yearly: [1, 2, 3, 4, 5, 6, 7]
         m1-quarterly: [2, 4, 5, 6, 8, 10]
@@ -102,11 +101,11 @@ experiments:
       sweeps:
         paper:
           recipe: {loss: squared, scale: null, intercept: true, penalty: 0}
-          methods: [cpagm, gmfbc, gmap]
+          rivals: [gmfbc, gmfbc-log, gmap]
         no-intercept:
           recipe: {loss: squared, scale: null, intercept: false, penalty: 0}
-          methods: [cpagm, gmfbc, gmap]
-        defaults: {recipe: {}, methods: [cpagm, gmfbc, gmap]}
+          rivals: [gmfbc, gmfbc-log]
+        defaults: {recipe: {}, rivals: []}
   cpagm-scenarios:
     quick:
       lengths: {1: [100], 2: [100]}
