@@ -110,18 +110,14 @@ experiments:
     quick:
       lengths: {1: [100], 2: [100]}
       per_process: [10]
-      trials: 20
+      trials: 10
       recipe: {loss: squared, scale: null, intercept: true, penalty: 0}
-      recipe_trials: 20
-      baseline_trials: {global: 20, gmap: 20, gmfbc: 20, ks: 5, dtw: 5, lm: 0}
-      lm_per_process: [5]
+      rivals: {defaults: {}, shuffled: {}, global: {}, gmfbc: {}, ks: {trials: 5}}
     paper:
       lengths: {1: [20, 50, 100, 200, 400], 2: [50, 100, 200, 400, 1000]}
       per_process: [5, 10, 20, 50]
       trials: 200
-      recipe_trials: 200
-      baseline_trials: {global: 200, gmap: 200, gmfbc: 200, ks: 200, dtw: 200, lm: 200}
-      lm_per_process: [5, 10, 20, 50]
+      rivals: {defaults: {}, shuffled: {}, global: {}, gmap: {}, gmfbc: {}, gmfbc-log: {}, ks: {}, dtw: {}, lm: {}}
 
   wishart-simulation:
     quick:
