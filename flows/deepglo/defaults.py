@@ -3,39 +3,63 @@
 from collections.abc import Iterator
 
 import pandas as pd
+from pydantic import Field, PositiveInt
 
+from cohortcast.evaluate.significance import all_of
 from cohortcast.report.exhibits import Exhibit, Table, Verdict, outcome_of
-from cohortcast.workflow import Settings, Study
-from flows.deepglo.inspection import inspect
-from flows.deepglo.rolling import METRICS, Models
+from cohortcast.workflow import Experiment, Ranking, Settings, Study
+from flows.deepglo.cells import LAST, OURS, PARTS, PRINTED, Contest, Models, within
+from flows.deepglo.comparisons import by_trial, change, finished
+from flows.deepglo.rolling import METRICS
+
+_NAIVE = "seasonal-naive"
 
 
 class Defaults(Settings):
-    datasets: list[str]
-    models: Models
+    datasets: list[str] = Field(min_length=1)
+    trials: PositiveInt
+    models: Models = Field(min_length=1)
 
 
 def run(study: Study, settings: Defaults) -> None:
     for data in map(study.data, settings.datasets):
-        study.backtest(data, settings.models, data.protocols["deepglo"], METRICS, inspect=inspect)
+        contest = Contest(data, data.protocols["deepglo"], METRICS, settings.trials, {LAST: 0})
+        contest.run(study, within({}, settings.models))
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    columns = ["dataset", "method", *METRICS, "global_wape", "local_wape"]
-    names = {"smape_nonzero": "smape", "global_wape": "global part", "local_wape": "local part"}
-    yield Table("scores", "Scores, and the WAPE of each part", rows[columns].rename(columns=names))
-    for name, group in rows.groupby("dataset", sort=False):
-        by_method = group.set_index("method")
-        ours, naive = by_method.loc["deepglo"], by_method.loc["seasonal-naive", "wape"]
-        alone = by_method["wape"].filter(["dln", "dln-mf"])
-        part = min(ours["global_wape"], ours["local_wape"], *alone)
-        yield Verdict(
-            f"On {name}, the default DeepGLO has a WAPE at least 10% below seasonal naive's",
-            outcome_of(ours["wape"] <= 0.9 * naive),
-            f"{ours['wape']:.4f} against {naive:.4f} ({ours['wape'] / naive - 1:+.1%})",
-        )
-        yield Verdict(
-            f"On {name}, it is at most 1% worse than its better part",
-            outcome_of(ours["wape"] <= 1.01 * part),
-            f"{ours['wape']:.4f} against {part:.4f} ({ours['wape'] / part - 1:+.1%})",
-        )
+    rows = finished(rows)
+    means = rows.groupby(["dataset", "method"], sort=False)[[*METRICS, "steps"]].mean()
+    table = means.rename(columns={"smape_nonzero": "smape"}).reset_index()
+    yield Table("scores", f"Scores with the defaults, trials: {rows['trial'].nunique()}", table)
+    for name, own in rows.groupby("dataset", sort=False):
+        wape = by_trial(own, "wape")
+        if {OURS, _NAIVE} <= set(wape):
+            lead = change(wape, OURS, _NAIVE)
+            claim = f"{name}: the default DeepGLO has a WAPE at least 10% below seasonal naive's"
+            yield Verdict(claim, outcome_of(lead.below(-0.1)), f"{lead:+.1%}")
+        if OURS in wape:
+            gaps = {part: change(wape, OURS, part) for part in PARTS}
+            yield Verdict(
+                f"{name}: it is at most 1% worse than either of its parts",
+                outcome_of(all_of(gap.below(0.01) for gap in gaps.values())),
+                "; ".join(f"against {part}: {gap:+.1%}" for part, gap in gaps.items()),
+            )
+
+
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    rows = finished(rows)
+    own = rows[(rows["dataset"] == rows["dataset"].iloc[0]) & (rows["method"] != PRINTED)]
+    means = own.groupby("method", sort=False)["wape"].mean()[:4]
+    return {f"{method}_wape": float(value) for method, value in means.items()}
+
+
+EXPERIMENT = Experiment(
+    "deepglo-defaults",
+    "DeepGLO with its defaults, against its parts",
+    Defaults,
+    run,
+    present,
+    tuple(map(Ranking, METRICS)),
+    headline,
+)

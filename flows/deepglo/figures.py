@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.report.exhibits import new_figure
-from flows.deepglo.rolling import SCALES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,13 +20,14 @@ def draw_parts(rows: pd.DataFrame) -> "Figure":
         basis.plot((values - values.mean()) / (np.ptp(values) or 1) - index, linewidth=1)
     basis.set(title="Leading basis series, rescaled", xlabel="last training steps", yticks=[])
     series.plot(details["actual"][-1], color="black", linewidth=1.6, label="actual")
-    for key, label in {"global": "global", "local": "local", "forecast": "deepglo"}.items():
+    for key, label in {"global": "global", "local": "local", "forecast": row["method"]}.items():
         series.plot(details[key][-1], linewidth=1, label=label)
     series.set(title=f"Series {details['ids'][-1]}, {row['setting']}", xlabel="test step")
     series.margins(y=0.2)
     series.legend(ncols=4, fontsize=8, frameon=False, loc="upper center", columnspacing=1)
-    for setting, own in zip(rows["setting"], rows["details"], strict=True):
-        weights.scatter(own["global_weights"], own["local_weights"], s=8, alpha=0.4, label=setting)
+    for method, setting, own in rows[["method", "setting", "details"]].to_numpy():
+        label = f"{method}, {setting}"
+        weights.scatter(own["global_weights"], own["local_weights"], s=8, alpha=0.4, label=label)
     weights.legend(fontsize=8, frameon=False, markerscale=2, loc="lower left")
     weights.set(title="Attention weights", xlabel="global", ylabel="local")
     weights.update_datalim([(0, 0), (1, 1)])
@@ -36,10 +36,12 @@ def draw_parts(rows: pd.DataFrame) -> "Figure":
 
 
 def draw_forecasts(rows: pd.DataFrame) -> "Figure":
-    """Figures 5 to 7: a small, a middling and a large series, in both settings."""
+    """Figures 5 to 7: a small, a middling and a large series, in each setting."""
     first, methods = rows["details"].iloc[0], list(rows["method"].unique())
-    figure, axes = new_figure(len(SCALES), len(first["ids"]), size=(12, 6), squeeze=False)
-    for panels, setting in zip(axes, SCALES, strict=True):
+    settings = rows["setting"].unique()
+    size = (12, 0.6 + 2.7 * len(settings))
+    figure, axes = new_figure(len(settings), len(first["ids"]), size=size, squeeze=False)
+    for panels, setting in zip(axes, settings, strict=True):
         for index, panel in enumerate(panels):
             panel.plot(first["actual"][index], color="black", linewidth=1.6, label="actual")
             for _, row in rows[rows["setting"] == setting].iterrows():

@@ -1,37 +1,33 @@
 """The rolling backtests of Table 2, on normalised and on unnormalised series."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, NonNegativeInt, PositiveInt
 
-from cohortcast import make_forecaster
-from cohortcast.base import Forecaster
-from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.shares import daily_shares
 from cohortcast.datasets.simulate.low_rank import low_rank_panel
-from cohortcast.registry import parameter_names
 from cohortcast.workflow import Settings, Study
-from flows.deepglo.inspection import inspect
+from flows.deepglo.cells import LAST, Contest, Models, within
 
 METRICS = ("wape", "mape", "smape_nonzero")
 SCALES = {"normalised": "standard", "unnormalised": None}
 OWN_SCALE, SAMPLE = "own", "sample"
 
-Models = dict[str, str | dict[str, Any]]
-
 
 class Comparison(Settings):
-    """`models` run in both settings of the paper, and `others` once, with their own scaling.
+    """`models` run in each of the paper's two `scales`, and `others` with their own scaling.
 
     Each parameter in `budget` goes to every network that has it and does not set it itself.
     """
 
+    trials: PositiveInt
+    scales: list[Literal["normalised", "unnormalised"]] = Field(min_length=1)
     budget: dict[str, Any]
-    models: Models
+    models: Models = Field(min_length=1)
     others: Models
 
 
@@ -42,10 +38,14 @@ class Simulated(Comparison):
 
 
 class Real(Comparison):
-    """`sampled` models, such as Prophet, get `sample_series` series and `sample_steps` steps."""
+    """`periods` says how many steps before the end each test period ends, and `last_steps` how
+    much of the data is used. `sampled` models, such as Prophet, get `sample_series` series and
+    `sample_steps` steps."""
 
-    datasets: list[str]
+    datasets: list[str] = Field(min_length=1)
     daily_shares: bool
+    last_steps: PositiveInt | None
+    periods: dict[str, NonNegativeInt] = Field(min_length=1)
     sampled: Models
     sample_series: int
     sample_steps: int
@@ -55,42 +55,28 @@ def run_simulated(study: Study, settings: Simulated) -> None:
     values, _ = low_rank_panel(**settings.panel, seed=study.seed)
     days = pd.date_range("2020-01-01", periods=values.shape[1])
     data = study.simulated("low-rank", pd.DataFrame(values.T, index=days))
-    compare(study, data, Protocol(settings.horizon, settings.windows), settings)
+    protocol = Protocol(settings.horizon, settings.windows)
+    compare(study, Contest(data, protocol, METRICS, settings.trials, {LAST: 0}), settings)
 
 
 def run_real(study: Study, settings: Real) -> None:
-    for name in settings.datasets:
-        data = study.data(name)
+    for data in map(study.data, settings.datasets):
         if settings.daily_shares:
             data = replace(data, panel=daily_shares(data.panel))
-        protocol = data.protocols["deepglo"]
-        compare(study, data, protocol, settings)
+        if settings.last_steps:
+            data = replace(data, panel=data.panel.keep_last(settings.last_steps), complete=False)
+        contest = Contest(
+            data, data.protocols["deepglo"], METRICS, settings.trials, settings.periods
+        )
+        compare(study, contest, settings)
         chosen = np.random.default_rng(study.seed).permutation(len(data.panel))
         panel = data.panel.take(np.sort(chosen[: settings.sample_series]))
-        panel = panel.keep_last(settings.sample_steps)
-        sample = replace(data, panel=panel, complete=False)
-        if settings.sampled:
-            study.backtest(sample, settings.sampled, protocol, METRICS, setting=SAMPLE)
+        sample = replace(data, panel=panel.keep_last(settings.sample_steps), complete=False)
+        replace(contest, data=sample).run(study, within({}, settings.sampled), setting=SAMPLE)
 
 
-def compare(study: Study, data: Dataset, protocol: Protocol, settings: Comparison) -> None:
-    labels: dict[str, Any] = {"inspect": inspect, "budget": budget_text(settings.budget)}
-    for setting, scale in SCALES.items():
-        models = within(settings.budget, settings.models, scale=scale)
-        study.backtest(data, models, protocol, METRICS, setting=setting, **labels)
-    others = within(settings.budget, settings.others)
-    study.backtest(data, others, protocol, METRICS, setting=OWN_SCALE, **labels)
-
-
-def within(budget: Mapping[str, Any], models: Models, **params: Any) -> dict[str, Forecaster]:
-    built = {}
-    for label, description in models.items():
-        names = parameter_names(make_forecaster(description))
-        free = names - set(() if isinstance(description, str) else description)
-        cuts = {key: value for key, value in budget.items() if key in free and "width" in names}
-        built[label] = make_forecaster(description, **cuts | params)
-    return built
-
-
-def budget_text(budget: Mapping[str, Any]) -> str:
-    return " ".join(f"{key}={value}" for key, value in budget.items())
+def compare(study: Study, contest: Contest, settings: Comparison) -> None:
+    for setting in dict.fromkeys(settings.scales):
+        models = within(settings.budget, settings.models, scale=SCALES[setting])
+        contest.run(study, models, setting=setting)
+    contest.run(study, within(settings.budget, settings.others), setting=OWN_SCALE)

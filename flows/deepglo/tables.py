@@ -1,4 +1,4 @@
-"""Table 2 beside the published one, and the verdicts on the paper's claims."""
+"""Table 2 beside the published one, with its figures and verdicts."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,94 +7,98 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, outcome_of
+from cohortcast.report.exhibits import Exhibit, Figure, Table
+from flows.deepglo.cells import OURS, PRINTED
+from flows.deepglo.comparisons import by_trial, change, finished
 from flows.deepglo.figures import draw_forecasts, draw_parts
 from flows.deepglo.rolling import METRICS, OWN_SCALE, SAMPLE, SCALES
+from flows.deepglo.verdicts import verdicts_on
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text())
 
-# In the paper's Electricity columns the leveled network's WAPE grows 1.4-fold without
-# normalisation, and that of the three that it says fail grows 2.9-fold or more.
-_FAILURE = 2.0
-# A forecast of zero has a WAPE of 1.
-_USELESS = 0.9
-_PLAIN_NETWORKS = ("tcn", "lstm", "deepar")
-_NOT_IN_CONTEST = ("deepglo", "dln")
-
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    rows = rows[rows["status"] == "finished"]
+    rows = finished(rows)
     for name, group in rows.groupby("dataset", sort=False):
         suffix = f"-{name}" if rows["dataset"].nunique() > 1 else ""
-        published = PUBLISHED.get(str(name).split("_")[0], {})
         paired = group[group["setting"].isin(SCALES)]
-        extent = "" if paired["complete"].all() else ", an extract"
-        caption = f"WAPE/MAPE/SMAPE on {name}{extent}, with {paired['budget'].iloc[0]}"
-        yield Table(f"scores{suffix}", caption, _scores(group, published))
-        hybrids = group[group["global_wape"].notna()]
-        columns = ["method", "setting", "wape", "global_wape", "local_wape"]
-        weights = ["global_weight", "local_weight"]
-        yield Table(f"parts{suffix}", "DeepGLO and its parts", hybrids[columns + weights])
-        hybrids = hybrids[hybrids["method"] == "deepglo"]
-        yield Figure(f"parts{suffix}", f"Figure 4 on {name}", partial(draw_parts, hybrids))
-        yield Figure(f"forecasts{suffix}", f"Forecasts of {name}", partial(draw_forecasts, paired))
-        wape = paired.pivot(index="method", columns="setting", values="wape")
-        yield from _scale_verdicts(str(name), wape)
-        yield from _accuracy_verdicts(str(name), wape, hybrids)
+        title = f"{name}{'' if paired['complete'].all() else ' (an extract)'}"
+        title += f", mean of {group['trial'].nunique()} trials"
+        published = PUBLISHED.get(str(name).partition("_")[0], {})
+        yield Table(f"wape{suffix}", f"WAPE on {title}", _wape(group[group["setting"] != SAMPLE]))
+        yield Table(f"scores{suffix}", f"WAPE/MAPE/SMAPE on {title}", _scores(group, published))
+        if PRINTED in set(paired["method"]):
+            caption = f"How far DeepGLO's WAPE on {name} is above each other model's"
+            yield Table(f"margins{suffix}", caption, _margins(group))
+        drawn = paired[(paired["trial"] == 0) & (paired["period"] == paired["period"].iloc[0])]
+        if len(hybrids := drawn[drawn["method"].isin([OURS, PRINTED])]):
+            yield Figure(f"parts{suffix}", f"Figure 4 on {name}", partial(draw_parts, hybrids))
+        drawn = drawn[drawn["method"] != "dln-mf"]
+        yield Figure(f"forecasts{suffix}", f"Forecasts of {name}", partial(draw_forecasts, drawn))
+        for period, own in paired.groupby("period", sort=False):
+            place = f"{name}, {period}" if paired["period"].nunique() > 1 else str(name)
+            yield from verdicts_on(str(name), place, own)
+
+
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    """The WAPE of the paper's main models, in the first period and the last setting."""
+    rows = finished(rows)
+    rows = rows[rows["setting"].isin(SCALES) & (rows["dataset"] == rows["dataset"].iloc[0])]
+    own = rows[
+        (rows["period"] == rows["period"].iloc[0]) & (rows["setting"] == rows["setting"].iloc[-1])
+    ]
+    means = own.groupby("method", sort=False)["wape"].mean().rename({PRINTED: "algorithm4"})
+    shown = means.filter([OURS, "algorithm4", "dln", "tcn"])
+    return {f"{m}_wape": float(x) for m, x in (shown if len(shown) else means[:4]).items()}
+
+
+def _wape(rows: pd.DataFrame) -> pd.DataFrame:
+    """A model with its own scaling stands under each setting."""
+    settings = [setting for setting in SCALES if setting in set(rows["setting"])]
+    table = pd.DataFrame(index=pd.Index(rows["method"].unique(), name="method"))
+    for period, own in rows.groupby("period", sort=False):
+        for setting in settings:
+            title = f"{period}, {setting}" if rows["period"].nunique() > 1 else setting
+            table[title] = _in(own, setting).groupby("method")["wape"].mean()
+    steps = rows[rows["steps"] > 0].groupby("method")["steps"].agg(["min", "max"]).astype(int)
+    table["steps"] = pd.Series(
+        {m: str(low) if low == high else f"{low} to {high}" for m, low, high in steps.itertuples()}
+    )
+    return table.reset_index()
 
 
 def _scores(rows: pd.DataFrame, published: dict[str, list[str]]) -> pd.DataFrame:
-    """A line per method. One that has a single row shows it in the first column."""
-    lines: dict[str, dict[str, str]] = {}
-    for _, row in rows.iterrows():
-        sampled = row["setting"] == SAMPLE
-        label = f"{row['method']} ({row['n_series']:.0f} series)" if sampled else row["method"]
-        line = lines.setdefault(label, {"method": label})
-        column = "normalised" if row["setting"] in (OWN_SCALE, SAMPLE) else row["setting"]
-        line[column] = "/".join(f"{row[metric]:.3f}" for metric in METRICS)
-        for setting, figures in zip(SCALES, published.get(row["method"], ()), strict=False):
-            line[f"published, {setting}"] = figures
-    table = pd.DataFrame(lines.values())
-    return table[sorted(table, key=lambda column: column.startswith("published"))]
-
-
-def _scale_verdicts(name: str, wape: pd.DataFrame) -> Iterator[Verdict]:
-    """A model fails if, without normalisation, its WAPE doubles or is that of forecasting zero."""
-    if name.startswith("traffic"):  # Its scales hardly vary, and the paper claims nothing there.
-        return
-    growth = wape["unnormalised"] / wape["normalised"]
-    fails = (growth >= _FAILURE) | (wape["unnormalised"] >= _USELESS)
-    for method in [method for method in ("dln", *_PLAIN_NETWORKS) if method in wape.index]:
-        should_fail = method in _PLAIN_NETWORKS
-        yield Verdict(
-            f"On unnormalised {name}, {method} {'fails' if should_fail else 'trains'}",
-            outcome_of(fails[method] == should_fail),
-            f"WAPE {wape.loc[method, 'unnormalised']:.3f}, {growth[method]:.2f} times the "
-            f"normalised {wape.loc[method, 'normalised']:.3f}",
+    lines = []
+    keys = ["period", "method", "setting", "n_series"]
+    for (period, method, setting, count), own in rows.groupby(keys, sort=False):
+        theirs = published.get(OURS if method == PRINTED else "" if method == OURS else method, ())
+        lines.append(
+            {
+                "period": period,
+                "method": method,
+                "setting": f"{count:.0f} series" if setting == SAMPLE else setting,
+                "scores": "/".join(f"{own[metric].mean():.3f}" for metric in METRICS),
+                "deviation of WAPE": own["wape"].std(),
+                "published": dict(zip(SCALES, theirs, strict=False)).get(setting),
+            }
         )
+    return _without_lone_period(pd.DataFrame(lines))
 
 
-def _accuracy_verdicts(name: str, wape: pd.DataFrame, hybrids: pd.DataFrame) -> Iterator[Verdict]:
-    places = wape.rank(method="min").loc["deepglo"]
-    yield Verdict(
-        f"On {name}, DeepGLO is among the best two of the paper's methods",
-        outcome_of((places <= 2).all()),
-        "; ".join(f"place {places[s]:.0f} of {len(wape)} by WAPE, {s}" for s in SCALES),
-    )
-    change = hybrids["wape"] / hybrids[["global_wape", "local_wape"]].min(axis=1) - 1
-    yield Verdict(
-        f"On {name}, DeepGLO beats both of its parts",
-        outcome_of((change < 0).all()),
-        "WAPE against the better part: "
-        + "; ".join(f"{x:+.1%} {s}" for x, s in zip(change, hybrids["setting"], strict=True)),
-    )
-    rivals = wape.drop(index=list(_NOT_IN_CONTEST), errors="ignore").min(axis=1)
-    if name.startswith("wiki"):
-        ours = wape.loc["deepglo"].min()
-        holds = outcome_of(ours <= 0.7 * rivals.min())
-        yield Verdict(
-            "On Wiki, DeepGLO's WAPE is 30% below that of every earlier method",
-            holds if hybrids["complete"].all() else "not testable on this data",
-            f"on {name}: {ours:.3f} against {rivals.min():.3f} for {rivals.idxmin()} "
-            f"({ours / rivals.min() - 1:+.1%})",
-        )
+def _margins(rows: pd.DataFrame) -> pd.DataFrame:
+    lines = []
+    paired = rows[rows["setting"].isin(SCALES)]
+    for period, setting in paired[["period", "setting"]].drop_duplicates().to_numpy():
+        wape = by_trial(_in(rows[rows["period"] == period], setting), "wape")
+        for rival in wape.columns.drop([OURS, PRINTED]):
+            changes = {kind: f"{change(wape, kind, rival):+.1%}" for kind in (PRINTED, OURS)}
+            lines.append({"period": period, "setting": setting, "against": rival} | changes)
+    return _without_lone_period(pd.DataFrame(lines))
+
+
+def _in(rows: pd.DataFrame, setting: str) -> pd.DataFrame:
+    return rows[rows["setting"].isin([setting, OWN_SCALE])]
+
+
+def _without_lone_period(table: pd.DataFrame) -> pd.DataFrame:
+    return table if table["period"].nunique() > 1 else table.drop(columns="period")

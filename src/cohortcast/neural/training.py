@@ -31,8 +31,8 @@ def train(
     """Minimise `loss(batch, epoch)` with Adam, and leave `module` at its best weights.
 
     `batches()` gives one epoch. `validate()` runs without gradients, before the first epoch and
-    after each. Returns the curves "training", "steps" (the optimiser's, in each epoch) and, if there
-    is a `validate`, "validation", whose first entry is thus that of the initial weights.
+    after each. Returns the curves "training", "steps" (the optimiser's, in each epoch) and, if
+    there is a `validate`, "validation", whose first entry is thus that of the initial weights.
     """
     deadline = monotonic() + (schedule.max_seconds or math.inf)
     descent = _Descent(module, schedule.average)

@@ -9,8 +9,9 @@ forecasts of the validation tail, which the global model takes in only afterward
 network starts from the best constant blend, and reads each window at unit size.
 """
 
+from copy import copy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,7 @@ class DeepGLO(Forecaster):
         check_count("attention_width", self.attention_width)
         plan_of(self, panel, h)
         honest = self.attention_on == "forecasts"
-        hidden, steps = validation_windows(panel, h if honest else 1, _ATTENTION_WINDOWS)
+        hidden, steps = self._attention_windows(panel, h)
         head = panel.drop_last(np.minimum(hidden.max(), panel.lengths - 1)) if honest else panel
         self.global_ = self._part(LeveledFactors, _GLOBAL_TIME)._learn(head, h)
         del head
@@ -108,6 +109,22 @@ class DeepGLO(Forecaster):
             for stage, named in (stages | {"attention": curves}).items()
             for name, curve in named.items()
         }
+
+    def _as_printed(self) -> Self:
+        """The same two parts, joined by attention that is trained as Algorithm 4 has it."""
+        twin = copy(self).set_params(attention_on="fit")
+        with held_fallbacks():
+            curves = twin._fit_attention(self.history_, *twin._attention_windows(self.history_, 1))
+        kept = {k: v for k, v in self.loss_curves_.items() if not k.startswith("attention")}
+        twin.loss_curves_ = kept | {f"attention_{name}": curve for name, curve in curves.items()}
+        return twin
+
+    def _attention_windows(self, panel: Panel, h: int) -> tuple[np.ndarray, int]:
+        if self.attention_on == "forecasts":
+            return validation_windows(panel, h, _ATTENTION_WINDOWS)
+        # One-step windows hold little each, so few series get more of them.
+        most = max(_ATTENTION_WINDOWS, _ATTENTION_SERIES // len(panel))
+        return validation_windows(panel, 1, most)
 
     def _part(self, kind: type[Any], share: float) -> Any:
         params = {name: getattr(self, name) for name in kind().get_params()}
@@ -155,6 +172,11 @@ class DeepGLO(Forecaster):
     def _components(self, panel: Panel, hidden: np.ndarray, h: int) -> dict[str, np.ndarray]:
         """The (series, windows, h) columns of `components`."""
         shared, own = self.global_._points(panel, hidden, h), self.local_._points(panel, hidden, h)
+        return self._blend(panel, hidden, shared, own)
+
+    def _blend(
+        self, panel: Panel, hidden: np.ndarray, shared: np.ndarray, own: np.ndarray
+    ) -> dict[str, np.ndarray]:
         from cohortcast.neural.attention import attend
         from cohortcast.neural.backend import restore
 
@@ -163,7 +185,7 @@ class DeepGLO(Forecaster):
         size = max(1, _SERIES_AT_ONCE // len(hidden))
         for rows in np.array_split(np.arange(len(panel)), -(-len(panel) // size)):
             inputs = self._attention_inputs(panel.take(rows), hidden, own[rows], network.context)
-            weights[rows] = attend(network, inputs).reshape(len(rows), len(hidden), h, 2)
+            weights[rows] = attend(network, inputs).reshape(len(rows), len(hidden), -1, 2)
         centre, _ = self._scales(panel, hidden)
         mixed = centre + weights[..., 0] * (shared - centre) + weights[..., 1] * (own - centre)
         return {

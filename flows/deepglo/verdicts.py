@@ -1,0 +1,126 @@
+"""The paper's claims as rules. Each threshold is one that the paper's own Table 2 passes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import pandas as pd
+
+from cohortcast.evaluate.significance import Answer, all_of, mean_of
+from cohortcast.report.exhibits import Verdict, outcome_of
+from flows.deepglo.cells import OURS, PRINTED
+from flows.deepglo.comparisons import by_trial, change
+from flows.deepglo.rolling import METRICS
+
+# (one period's rows in the paper's settings, the kind of DeepGLO) -> the answer and its evidence
+Rule = Callable[[pd.DataFrame, str], tuple[Answer, str]]
+
+# Without normalisation the paper's leveled network loses at most 37%, and the other networks are
+# at least 77% worse than it.
+_FAILURE = 0.5
+_PLAIN_NETWORKS = ("tcn", "lstm", "deepar")
+_EARLIER = (*_PLAIN_NETWORKS, "trmf", "svd-dln")
+_RIVALS = ("dln", *_EARLIER)
+# "Almost all categories": the paper's DeepGLO is in the top two in four of Electricity's six.
+_MOST_CATEGORIES = 2 / 3
+
+
+def verdicts_on(name: str, place: str, rows: pd.DataFrame) -> Iterator[Verdict]:
+    """`name` is the data set's, and `place` also says which period the rows are of."""
+    benchmark, methods = name.partition("_")[0], set(rows["method"])
+    # Traffic's scales hardly vary, and the paper claims nothing there.
+    if benchmark != "traffic" and "dln" in methods and "unnormalised" in set(rows["setting"]):
+        yield from _scale_verdicts(place, rows)
+    if PRINTED not in methods:
+        return
+    rules: dict[str, Rule] = {
+        "DeepGLO is among the best two in almost all categories": _top_two,
+        "DeepGLO has a lower WAPE than its local network": _beats_local,
+    }
+    if benchmark == "electricity":
+        rules["attention favours the local part (Figure 4c)"] = partial(_local_share, 1 / 2, None)
+    if benchmark == "traffic":
+        claim = "neither part gets twice the attention of the other (Figure 4c)"
+        rules[claim] = partial(_local_share, 1 / 3, 2 / 3)
+    for claim, rule in rules.items():
+        yield _judged(f"{place}: {claim}", rule, rows)
+    if benchmark == "wiki":
+        claim = f"{place}: DeepGLO's MAPE is 30% below that of every earlier method"
+        yield _judged(claim, _thirty_percent, rows, testable=bool(rows["complete"].all()))
+
+
+def _judged(claim: str, rule: Rule, rows: pd.DataFrame, testable: bool = True) -> Verdict:
+    """The verdict is on the paper's recipe, and ours stands beside it."""
+    answer, evidence = rule(rows, PRINTED)
+    if OURS in set(rows["method"]):
+        ours, our_evidence = rule(rows, OURS)
+        evidence += f". With our attention{f' ({outcome_of(ours)})' * testable}: {our_evidence}"
+    return Verdict(claim, outcome_of(answer) if testable else "not testable on this data", evidence)
+
+
+def _scale_verdicts(place: str, rows: pd.DataFrame) -> Iterator[Verdict]:
+    wape, leveled = by_trial(rows, "wape", ["method", "setting"]), ("dln", "unnormalised")
+    if ("dln", "normalised") in wape:
+        growth = change(wape, leveled, ("dln", "normalised"))
+        yield Verdict(
+            f"{place}: the leveled network's WAPE grows by under {_FAILURE:.0%} without "
+            "normalisation",
+            outcome_of(growth.below(_FAILURE)),
+            f"{growth:+.1%}",
+        )
+    for method in _PLAIN_NETWORKS:
+        if (method, "unnormalised") in wape:
+            excess = change(wape, (method, "unnormalised"), leveled)
+            yield Verdict(
+                f"{place}: unnormalised, {method} fails, with a WAPE over {_FAILURE:.0%} above the "
+                "leveled network's",
+                outcome_of(excess.above(_FAILURE)),
+                f"{excess:+.1%}",
+            )
+
+
+def _top_two(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
+    """A category is a setting and a metric."""
+    answers, margins = [], []
+    for setting, own in rows.groupby("setting", sort=False):
+        for metric in METRICS:
+            scores = by_trial(own, metric)
+            wins = [change(scores, method, rival).below() for rival in _RIVALS]
+            answers.append(_at_least(len(_RIVALS) - 1, wins))
+        wape = by_trial(own, "wape")
+        for second in wape.filter(_RIVALS).mean().sort_values().index[1:2]:
+            margins.append(f"{setting} WAPE against {second}: {change(wape, method, second):+.1%}")
+    counts = f"yes in {answers.count(True)} and no in {answers.count(False)} of {len(answers)}"
+    answer = _at_least(round(_MOST_CATEGORIES * len(answers)), answers)
+    return answer, "; ".join([counts, *margins])
+
+
+def _beats_local(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
+    settings = rows.groupby("setting", sort=False)
+    changes = {setting: change(by_trial(own, "wape"), method, "dln") for setting, own in settings}
+    evidence = "; ".join(f"{setting} {effect:+.1%}" for setting, effect in changes.items())
+    return all_of(effect.below() for effect in changes.values()), evidence
+
+
+def _thirty_percent(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
+    answers, evidence = [], []
+    for setting, own in rows.groupby("setting", sort=False):
+        mape = by_trial(own, "mape")
+        answers += [change(mape, method, rival).below(-0.3) for rival in _EARLIER]
+        for best in mape.filter(_EARLIER).mean().sort_values().index[:1]:
+            evidence.append(f"{setting} {change(mape, method, best):+.1%} against {best}")
+    return all_of(answers), "; ".join(evidence)
+
+
+def _local_share(
+    low: float, high: float | None, rows: pd.DataFrame, method: str
+) -> tuple[Answer, str]:
+    own = rows[rows["method"] == method]
+    share = own["local_weight"] / (own["local_weight"] + own["global_weight"])
+    shares = {setting: mean_of(x) for setting, x in share.groupby(own["setting"], sort=False)}
+    answers = (x.above(low) if high is None else x.within(low, high) for x in shares.values())
+    return all_of(answers), "local share " + "; ".join(f"{s} {x:.2f}" for s, x in shares.items())
+
+
+def _at_least(count: int, answers: Sequence[Answer]) -> Answer:
+    yes, undecided = sum(map(bool, answers)), sum(answer is None for answer in answers)
+    return True if yes >= count else False if yes + undecided < count else None
