@@ -375,7 +375,7 @@ experiments:
       clusterers:
         mixseq: {name: mixseq, window: 42, batch_size: 32, max_epochs: 6}
         mixarma: {name: mixarma, lags: 14, n_init: 3, max_iter: 5}
-        dtcr: {name: dtcr, width: 8, window: 28, max_epochs: 5, batch_size: 32}
+        dtcr: {name: dtcr, width: 8, window: 28, max_epochs: 15, batch_size: 32}
       forecasters:
         arma: {name: arma, max_models: 5}
         deepar: {name: deepar, width: 16, depth: 1, context: 28, scale: level, batch_size: 16, n_steps: 300}
