@@ -1,7 +1,9 @@
 """López-Oriona, Montero-Manso and Vilar: clustering by the prediction accuracy of global models."""
 
-from cohortcast.workflow import Experiment
+from cohortcast.workflow import Experiment, Ranking
 from flows.cpagm import m1, m1_exhibits, scenario_exhibits, scenarios
+
+_CELL = ("scenario", "length", "per_process")
 
 EXPERIMENTS = [
     Experiment(
@@ -10,6 +12,8 @@ EXPERIMENTS = [
         m1.M1,
         m1.run,
         m1_exhibits.present,
+        (Ranking(m1.SMAPE, labels=("recipe",)),),
+        m1_exhibits.headline,
     ),
     Experiment(
         "cpagm-scenarios",
@@ -17,5 +21,7 @@ EXPERIMENTS = [
         scenarios.Scenarios,
         scenarios.run,
         scenario_exhibits.present,
+        (Ranking("ari", _CELL, higher_is_better=True), Ranking("mae", _CELL)),
+        scenario_exhibits.headline,
     ),
 ]

@@ -5,42 +5,46 @@ The paper picks (K, l) on the test period. We also pick it on the points just be
 
 from functools import partial
 from itertools import product
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveInt, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
+from cohortcast import make_clusterer
 from cohortcast._runtime.fallbacks import held_fallbacks
 from cohortcast._runtime.parallel import spread
-from cohortcast.base import Forecaster
+from cohortcast.cluster import ShuffledCohorts
+from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest
+from cohortcast.forecast import PerCohort, PooledAR
 from cohortcast.panel.panel import Panel
-from cohortcast.registry import make_forecaster
 from cohortcast.workflow import Case, Settings, Study
-from flows.cpagm.methods import global_models
+from flows.cpagm.methods import CPAGM, GLOBAL, PUBLISHED, SHUFFLED, clusterer_of, global_model
 
 SMAPE = "smape_series"
+UNTUNED = "nothing chosen"
+Row = dict[str, Any]
 
 
 class Sweep(Settings):
-    """The global model's settings, and the partitions to try it with."""
+    """The global model's settings, and the partitions to try beside CPAGM's and its shuffle."""
 
     recipe: dict[str, Any]
-    methods: list[Literal["cpagm", "gmfbc", "gmap"]]
+    rivals: list[Literal["gmfbc", "gmfbc-log", "gmap"]]
 
 
 class M1(Settings):
-    """`lm_datasets` also get local ARIMA models, which are slow."""
+    """One cohort is always tried too. `lm_datasets` also get local ARIMA models, which are slow."""
 
-    datasets: list[str]
+    datasets: list[str] = Field(min_length=1)
     horizon: PositiveInt
-    seeds: PositiveInt
+    trials: PositiveInt
     lm_datasets: list[str]
-    cohorts: list[PositiveInt]
+    cohorts: list[Annotated[int, Field(ge=2)]] = Field(min_length=1)
     lags: dict[str, list[PositiveInt]]
     sweeps: dict[str, Sweep]
     random_partitions: PositiveInt
@@ -49,84 +53,94 @@ class M1(Settings):
     def _complete(self) -> "M1":
         if lacking := [name for name in self.datasets if not self.lags.get(name)]:
             raise ValueError(f"lags has no list for {lacking[0]}. Add one.")
-        if 1 not in self.cohorts or max(self.cohorts) == 1:
-            raise ValueError("cohorts needs 1, the control, and a larger number.")
         return self
 
 
 def run(study: Study, settings: M1) -> None:
     protocol = Protocol(settings.horizon)
     for data in [study.data(name) for name in settings.datasets]:
-        names = ["cpagm", "pooled-ar", *(["arima"] if data.name in settings.lm_datasets else [])]
-        metrics = ["wape", "mape", "smape", SMAPE]
-        study.backtest(data, {name: name for name in names}, protocol, metrics, part="fixed")
-        common = {"data": data, "protocol": protocol}
-        if settings.seeds > 1:
-            seeds = {"seeds": [study.seed + offset for offset in range(settings.seeds)]}
-            study.measure([Case(over_seeds, "cpagm", common | seeds, {"part": "seeds"}, data)])
-        for name, sweep in settings.sweeps.items():
-            for method in sweep.methods:
-                draws = settings.random_partitions if method == "gmap" else 1
-                arguments = common | {
-                    "method": method,
-                    "recipe": sweep.recipe,
-                    "cohorts": settings.cohorts,
-                    "lags": settings.lags[data.name],
-                    "seeds": [study.seed + offset for offset in range(draws)],
-                }
-                labels = {"part": "sweep", "recipe": name}
-                study.measure([Case(over_pairs, method, arguments, labels, data)])
-
-
-def over_seeds(data: Dataset, protocol: Protocol, seeds: list[int]) -> dict[str, Any]:
-    """How much the default model's score depends on its random starts."""
-    models = [make_forecaster("cpagm", random_state=seed) for seed in seeds]
-    scores = spread("seeds", partial(_smape, data.panel, protocol), models)
-    ends = {"lowest": min(scores), "highest": max(scores)}
-    return {SMAPE: np.mean(scores), "seeds": len(seeds), **ends}
+        for (name, sweep), trial in product(settings.sweeps.items(), range(settings.trials)):
+            arguments = {"data": data, "protocol": protocol, "sweep": sweep}
+            arguments |= {"cohorts": settings.cohorts, "lags": settings.lags[data.name]}
+            arguments |= {"draws": settings.random_partitions, "seed": study.seeds(trial + 1)[-1]}
+            labels = {"recipe": name, "trial": trial}
+            study.measure([Case(over_pairs, CPAGM, arguments, labels, data)])
+        untuned = partial(study.backtest, data, protocol=protocol, metrics=[SMAPE], recipe=UNTUNED)
+        for trial in range(settings.trials):
+            shuffled = PerCohort(ShuffledCohorts(clusterer=make_clusterer("cpagm")), PooledAR())
+            untuned({CPAGM: "cpagm", SHUFFLED: shuffled}, trial=trial)
+        untuned(
+            {GLOBAL: "pooled-ar"} | ({"lm": "arima"} if data.name in settings.lm_datasets else {})
+        )
 
 
 def over_pairs(
     data: Dataset,
     protocol: Protocol,
-    method: str,
-    recipe: dict[str, Any],
+    sweep: Sweep,
     cohorts: list[int],
     lags: list[int],
-    seeds: list[int],
-) -> dict[str, Any]:
-    """The test scores of the pair that validation picks, and of the best pair in hindsight."""
-    work = partial(_score_pair, data.panel, protocol, method, recipe, seeds)
-    grid = pd.DataFrame(spread("pairs", work, list(product(lags, cohorts))))
-    single = grid[grid["cohorts"] == 1]
-    row: dict[str, Any] = {"details": {"grid": grid.to_dict("list")}}
-    for model, candidates in (("", grid), ("global_", single)):
-        for way, period in (("", "validation"), ("hindsight_", "test")):
-            best = candidates.loc[candidates[period].idxmin()]
-            chosen = {SMAPE: best["test"], "cohorts": best["cohorts"], "lags": best["lags"]}
-            row |= {model + way + key: value for key, value in chosen.items()}
-    split = grid[grid["cohorts"] > 1]
-    wins = split["test"] < split["lags"].map(single.set_index("lags")["test"])
-    return row | {"split_pairs": len(split), "split_wins": wins.sum()}
-
-
-def _score_pair(
-    panel: Panel,
-    protocol: Protocol,
-    method: str,
-    recipe: dict[str, Any],
-    seeds: list[int],
-    pair: tuple[int, int],
-) -> dict[str, Any]:
-    lags, cohorts = pair
-    models = [global_models(method, recipe, cohorts, lags, seed) for seed in seeds]
-    periods = {"validation": panel.drop_last(protocol.held_out), "test": panel}
-    return {"cohorts": cohorts, "lags": lags} | {
-        period: np.mean([_smape(known, protocol, model) for model in models])
-        for period, known in periods.items()
+    draws: int,
+    seed: int,
+) -> list[Row]:
+    """A row per method: the test scores of the pair that validation picks, and of the best pair."""
+    periods = {"validation": data.panel.drop_last(protocol.held_out), "test": data.panel}
+    work = partial(_scores, protocol, sweep, lags, draws, seed)
+    scores = {
+        period: pd.concat(spread("pairs", partial(work, panel), sorted({1, *cohorts})))
+        for period, panel in periods.items()
     }
+    grid = pd.DataFrame(scores).reset_index()
+    single = grid[grid["method"] == GLOBAL]
+    _, *pair = PUBLISHED["m1"].get(data.name, {}).get(CPAGM, [None])
+    return [
+        {"method": method} | _chosen(own if method == GLOBAL else pd.concat([single, own]), pair)
+        for method, own in grid.groupby("method", sort=False)
+    ]
 
 
-def _smape(panel: Panel, protocol: Protocol, model: Forecaster) -> float:
+def _chosen(grid: pd.DataFrame, papers_pair: list[int]) -> Row:
+    row: Row = {"details": {"grid": grid.drop(columns="method").to_dict("list")}}
+    for way, period in (("", "validation"), ("hindsight_", "test")):
+        best = grid.iloc[grid[period].argmin()]
+        chosen = {SMAPE: best["test"], "cohorts": best["cohorts"], "lags": best["lags"]}
+        row |= {way + key: value for key, value in chosen.items()}
+    test = grid.pivot(index="cohorts", columns="lags", values="test")
+    if len(ratios := (test / test.loc[1]).iloc[1:].to_numpy().ravel()):
+        row |= {"pairs": len(ratios), "pairs_won": (ratios < 1).sum(), "worst_ratio": ratios.max()}
+    return row | {"at_papers_pair": test.stack().get(tuple(papers_pair)) if papers_pair else None}
+
+
+def _scores(
+    protocol: Protocol,
+    sweep: Sweep,
+    lags: list[int],
+    draws: int,
+    seed: int,
+    panel: Panel,
+    cohorts: int,
+) -> pd.Series:
+    """sMAPE by method, K and l, for one K on one period."""
+    training, scores = panel.drop_last(protocol.held_out), {}
+
+    def found(method: str, count: int, draw: int = 0) -> KnownCohorts:
+        clusterer = clusterer_of(method, sweep.recipe, cohorts, count, seed * draws + draw)
+        return KnownCohorts(ids=training.ids, labels=clusterer.fit(training).labels_)
+
     with held_fallbacks():
-        return score_backtest(run_backtest(model, panel, protocol), [SMAPE])[SMAPE]
+        blind = {  # These partitions do not depend on the lags.
+            method: [found(method, 1, draw) for draw in range(draws if method == "gmap" else 1)]
+            for method in (sweep.rivals if cohorts > 1 else [GLOBAL])
+        }
+        for count in lags:
+            partitions: dict[str, list[Any]] = {}
+            if cohorts > 1:
+                own = found(CPAGM, count)
+                shuffled = ShuffledCohorts(clusterer=own, random_state=seed)
+                partitions = {CPAGM: [own], SHUFFLED: [shuffled]}
+            model = global_model(sweep.recipe, count)
+            for method, several in (partitions | blind).items():
+                runs = [run_backtest(PerCohort(one, model), panel, protocol) for one in several]
+                smapes = [score_backtest(backtest, [SMAPE])[SMAPE] for backtest in runs]
+                scores[method, cohorts, count] = np.mean(smapes)
+    return pd.Series(scores).rename_axis(["method", "cohorts", "lags"])

@@ -1,120 +1,135 @@
 """Tables 1 to 4 beside the published figures, and the claims of section 3."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cohortcast.evaluate.significance import p_lower
+from cohortcast.evaluate.significance import Answer, Estimate, all_of
 from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.cpagm.methods import PUBLISHED, TITLES
+from flows.cpagm.methods import CPAGM, DEFAULTS, GLOBAL, SHUFFLED, TITLES
+from flows.cpagm.scenario_summary import BETTER, CELL, SHORT, published
 
-CELL = ["scenario", "length", "per_process"]
-DEFAULTS = "CPAGM, defaults"
-LEVEL = 0.01
-_UNTESTABLE = "not testable on this data"
+_SHOWN = {
+    "ari": [DEFAULTS, CPAGM, "lm", "gmfbc", "gmfbc-log", "dtw", "ks"],
+    "mae": [DEFAULTS, CPAGM, SHUFFLED, GLOBAL, "lm", "gmfbc", "gmfbc-log", "gmap"],
+}
+_CLAIMS = {"ari": "finds the processes better than", "mae": "forecasts better than"}
+_MARGIN = 0.03
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    rows = rows[rows["status"] == "finished"].astype({"per_process": int, "trials": int})
-    rows["title"] = rows["method"].map(TITLES).where(rows["recipe"] == "paper", DEFAULTS)
-    for metric in ("ari", "mae"):
-        rows = rows.merge(_published(metric), on=[*CELL, "method"], how="left")
-    for scenario, own in rows.groupby("scenario"):
-        for metric in ("ari", "mae"):
+    rows = rows[rows["status"] == "finished"]
+    cells = rows[rows["part"] == "cell"]
+    for scenario, own in cells.groupby("scenario"):
+        for metric in BETTER:
             caption = (
-                f"Scenario {scenario}: mean {metric.upper()} (published). "
-                f"* behind the paper's CPAGM at level {LEVEL}, † ahead of it"
+                f"Scenario {scenario}: mean {metric.upper()}, with the published in brackets. "
+                "* is behind CPAGM on the same panels and † ahead of it, by a 95% interval"
             )
-            yield Table(f"{metric}-{scenario}", caption, _table(own, metric))
-    yield Figure("ari", "Mean ARI against length, over the values of N", partial(_draw, rows))
-    yield _reaches_the_paper(rows[rows["recipe"] == "defaults"])
-    for metric, claim in (("ari", "finds the processes"), ("mae", "forecasts")):
-        for method in _methods(metric)[1:]:
-            own = rows[rows["method"] == method]
-            yield _beats(own, metric, f"CPAGM {claim} better than {TITLES[method]}")
-    yield _gains_from_more_series(rows[rows["title"] == TITLES["cpagm"]])
+            yield Table(f"{metric}-{scenario}", caption, _grid(own, metric))
+    yield Figure("ari", "Mean ARI against length, over the values of N", partial(_draw, cells))
+    for metric in BETTER:
+        if len(leads := _leads(rows, metric)):
+            caption = (
+                f"Mean {metric.upper()} of CPAGM and of each rival, on the panels that both saw"
+            )
+            yield Table(f"leads-{metric}", caption, _paired(leads))
+    yield from verdicts(rows)
 
 
-def _methods(metric: str) -> list[str]:
-    return [method for method in TITLES if method in PUBLISHED[metric]["methods"]]
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    """Of the first cell."""
+    first = rows[(rows["part"] == "cell") & (rows["method"] == CPAGM)].iloc[0]
+    return {metric: round(first[metric], 3) for metric in BETTER}
 
 
-def _published(metric: str) -> pd.DataFrame:
-    cells = [[scenario, *row] for scenario in (1, 2) for row in PUBLISHED[metric][scenario]]
-    wide = pd.DataFrame(cells, columns=[*CELL, *PUBLISHED[metric]["methods"]])
-    return wide.melt(CELL, var_name="method", value_name=f"published_{metric}")
+def verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:
+    claim = f"CPAGM's mean ARI is at most {_MARGIN} below the published one"
+    gaps = rows[rows["part"] == "gap"]
+    yield _judged(claim, gaps, "Ours less the published is", lambda gap: gap.above(-_MARGIN))
+    for metric, better in _CLAIMS.items():
+        leads = _leads(rows, metric)
+        for rival in [method for method in _SHOWN[metric] if method not in (DEFAULTS, CPAGM)]:
+            own, claim = leads[leads["method"] == rival], f"CPAGM {better} {TITLES[rival]}"
+            if rival == "ks":  # The paper calls the two alike in scenario 2.
+                own, claim = own[own["scenario"] == 1], f"{claim}, in scenario 1"
+            yield _judged(claim, own, f"Its lead in {metric.upper()} is", Estimate.above)
+    claim = f"More series per process help CPAGM when T is at most {SHORT}"
+    gains = rows[rows["part"] == "more series"]
+    yield _judged(claim, gains, "From the fewest to the most, ARI moves by", Estimate.above)
 
 
-def _table(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+def _judged(
+    claim: str, rows: pd.DataFrame, opening: str, rule: Callable[[Estimate], Answer]
+) -> Verdict:
+    effects = {row["scenario"]: Estimate.in_row(row, "effect") for _, row in rows.iterrows()}
+    if not effects:
+        return Verdict(claim, "not testable on this data", "The run lacks such cells.")
+    found = " and ".join(f"{effect:+.3f} in scenario {at:.0f}" for at, effect in effects.items())
+    return Verdict(claim, outcome_of(all_of(map(rule, effects.values()))), f"{opening} {found}.")
+
+
+def _leads(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+    leads = rows[(rows["part"] == "lead") & rows["method"].isin(_SHOWN[metric])]
+    return leads[leads["metric"] == metric] if len(leads) else leads
+
+
+def _paired(leads: pd.DataFrame) -> pd.DataFrame:
+    def line(row: pd.Series) -> dict[str, Any]:
+        theirs = row.get("published_lead", np.nan)
+        return {
+            "scenario": int(row["scenario"]),
+            "rival": TITLES[row["method"]],
+            "cells": int(row["cells"]),
+            "CPAGM": f"{row['cpagm_mean']:.3f}",
+            "the rival": f"{row['rival_mean']:.3f}",
+            "CPAGM's lead": f"{Estimate.in_row(row, 'effect'):+.3f}",
+            "published lead": f"{theirs:+.3f}" if pd.notna(theirs) else "",
+        }
+
+    return pd.DataFrame([line(row) for _, row in leads.iterrows()])
+
+
+def _published(row: pd.Series, metric: str) -> float:
+    table, cell = published(int(row["scenario"]), metric), tuple(row[CELL])
+    known = row["method"] in table and cell in table.index
+    return table.loc[cell, row["method"]] if known else np.nan
+
+
+def _grid(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     def text(row: pd.Series) -> str:
-        p, published = row.get(f"{metric}_p", np.nan), row[f"published_{metric}"]
-        ahead = p > 1 - LEVEL and row["trials"] > 1 and row[f"{metric}_behind"] < 0
-        mark = "*" if p < LEVEL else "†" if ahead else ""
-        shown = row["title"] != DEFAULTS and pd.notna(published)
-        return f"{row[metric]:.3f}{mark}" + (f" ({published:.3f})" if shown else "")
+        theirs, mark = _published(row, metric), ""
+        if pd.notna(row.get(f"{metric}_lead")):
+            lead = Estimate.in_row(row, f"{metric}_lead")
+            mark = "*" if lead.above() else "†" if lead.below() else ""
+        return f"{row[metric]:.3f}{mark}" + (f" ({theirs:.3f})" if pd.notna(theirs) else "")
 
-    rows = rows[rows["method"].isin(_methods(metric))]
-    trials = rows.groupby("title")["trials"].min()
-    titles = [title for title in (DEFAULTS, *TITLES.values()) if title in trials]
+    trials = rows.groupby("method")["trials"].min()
+    methods = [method for method in _SHOWN[metric] if method in trials]
+    rows = rows[rows["method"].isin(methods)]
     cells = rows.assign(text=rows.apply(text, axis=1))
-    table = cells.pivot(index=CELL[1:], columns="title", values="text")[titles].fillna("not run")
-    table.index = pd.Index([f"{length}, {size}" for length, size in table.index])
-    table.loc["trials"] = trials[titles].astype(str)
-    return table.rename_axis(index="T, N", columns=None).reset_index()
-
-
-def _reaches_the_paper(rows: pd.DataFrame) -> Verdict:
-    claim = (
-        "Our defaults come within 0.03 of the published ARI in every cell, "
-        "and reach 0.99 where T ≥ 100 and N ≥ 10"
-    )
-    gaps = (rows["ari"] - rows["published_ari"]).dropna()
-    large = rows.loc[(rows["length"] >= 100) & (rows["per_process"] >= 10), "ari"]
-    if gaps.empty or large.empty:
-        return Verdict(claim, _UNTESTABLE, "The run lacks such cells.")
-    evidence = (
-        f"Ours less the published ranges from {gaps.min():+.3f} to {gaps.max():+.3f} in "
-        f"{len(gaps)} cells of at least {rows['trials'].min()} trials. The lowest of the "
-        f"{len(large)} large cells is {large.min():.3f}."
-    )
-    return Verdict(claim, outcome_of(gaps.min() >= -0.03 and large.min() >= 0.99), evidence)
-
-
-def _beats(rows: pd.DataFrame, metric: str, claim: str) -> Verdict:
-    """One t-test with the cells as its pairs, so that a method with few trials can be judged."""
-    behind = rows.get(f"{metric}_behind", pd.Series()).dropna().to_numpy(float)
-    if len(behind) < 10:
-        return Verdict(claim, _UNTESTABLE, f"The test needs 10 cells; the run has {len(behind)}.")
-    p = p_lower(np.zeros(len(behind)), behind)
-    evidence = (
-        f"{metric.upper()} is better in {(behind > 0).sum()} of {len(behind)} cells, "
-        f"by {behind.mean():.3f} on average (p = {p:.1g})."
-    )
-    return Verdict(claim, outcome_of(p < LEVEL), evidence)
-
-
-def _gains_from_more_series(rows: pd.DataFrame) -> Verdict:
-    claim = "More series per process help CPAGM when the series are short"
-    ari = rows[rows["length"] <= 50].groupby("per_process")["ari"].mean()
-    if len(ari) < 2:
-        return Verdict(claim, _UNTESTABLE, "The run needs T ≤ 50 and two values of N.")
-    steps = ", ".join(f"{value:.3f} at N = {size}" for size, value in ari.items())
-    return Verdict(claim, outcome_of(ari.iloc[-1] > ari.iloc[0]), f"ARI for T ≤ 50: {steps}.")
+    table = cells.pivot(index=CELL, columns="method", values="text")[methods].fillna("not run")
+    table.index = pd.Index([f"{length:.0f}, {size:.0f}" for length, size in table.index])
+    table.loc["trials"] = trials[methods].map("{:.0f}".format)
+    return table.rename(columns=TITLES).rename_axis(index="T, N", columns=None).reset_index()
 
 
 def _draw(rows: pd.DataFrame) -> Any:
-    scenarios = rows[rows["method"].isin(_methods("ari"))].groupby("scenario")
+    methods = [CPAGM, "lm", "gmfbc", "dtw", "ks"]
+    rows = rows[rows["method"].isin(methods)]
+    rows = rows.assign(published=rows.apply(_published, axis=1, metric="ari"))
+    scenarios = rows.groupby("scenario")
     figure, axes = new_figure(1, len(scenarios), sharey=True, squeeze=False)
     for panel, (scenario, own) in zip(axes[0], scenarios, strict=True):
-        for title, method in own.groupby("title"):
-            means = method.groupby("length")[["ari", "published_ari"]].mean()
-            [line] = panel.plot(means["ari"], marker="o", markersize=4, label=title)
-            if title != DEFAULTS:
-                panel.plot(means["published_ari"], ":", color=line.get_color())
-        lengths = sorted(set(own["length"]))
+        for method, line in own.groupby("method", sort=False):
+            means = line.groupby("length")[["ari", "published"]].mean()
+            colour = f"C{methods.index(str(method))}"
+            panel.plot(means["ari"], "o-", color=colour, markersize=4, label=TITLES[str(method)])
+            panel.plot(means["published"], ":", color=colour)
+        lengths = sorted(set(own["length"].astype(int)))
         panel.set(title=f"Scenario {scenario}", xlabel="T", xscale="log")
         panel.set_xticks(lengths, map(str, lengths))
         panel.minorticks_off()

@@ -2,12 +2,14 @@
 
 from functools import partial
 from itertools import product
+from time import thread_time
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveInt
+import pandas as pd
+from pydantic import Field, PositiveInt, model_validator
 
-from cohortcast import as_panel
+from cohortcast import as_panel, make_forecaster
 from cohortcast._runtime.fallbacks import held_fallbacks
 from cohortcast._runtime.parallel import spread
 from cohortcast.cluster.feature_base import kmeans_labels
@@ -15,104 +17,110 @@ from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.simulate.ar_scenarios import SCENARIOS, simulate_ar_scenario
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest, score_cohorts
-from cohortcast.evaluate.significance import p_lower
+from cohortcast.evaluate.significance import paired_difference
+from cohortcast.forecast import PerCohort
 from cohortcast.linear.classical.arima import coefficient_vectors
-from cohortcast.registry import make_forecaster
 from cohortcast.workflow import Case, Settings, Study
-from flows.cpagm.methods import global_models
+from flows.cpagm.methods import CPAGM, DEFAULTS, clusterer_of, global_model
+from flows.cpagm.scenario_summary import BETTER, summarise
 
-Baseline = Literal["global", "gmap", "gmfbc", "ks", "dtw", "lm"]
-# N -> metric -> one score per trial
-Scores = dict[int, dict[str, list[float]]]
+Rival = Literal["defaults", "shuffled", "global", "gmap", "gmfbc", "gmfbc-log", "ks", "dtw", "lm"]
+Row = dict[str, Any]
+# Metric -> one score per trial
+Scores = dict[str, list[float]]
+
+
+class Budget(Settings):
+    """A costly rival may run only the first `trials`, and only at these T and N."""
+
+    trials: PositiveInt | None = None
+    lengths: list[PositiveInt] | None = None
+    per_process: list[PositiveInt] | None = None
+
+    def covers(self, length: int, size: int) -> bool:
+        return length in (self.lengths or [length]) and size in (self.per_process or [size])
 
 
 class Scenarios(Settings):
-    """`recipe` is the paper's global model, which the baselines share. 0 trials skip a baseline."""
+    """`recipe` is the paper's global model, which all methods share but "defaults" and "lm"."""
 
-    lengths: dict[int, list[PositiveInt]]
-    per_process: list[PositiveInt]
+    lengths: dict[Literal[1, 2], list[PositiveInt]]
+    per_process: list[PositiveInt] = Field(min_length=1)
     trials: PositiveInt
     recipe: dict[str, Any]
-    recipe_trials: PositiveInt
-    baseline_trials: dict[Baseline, NonNegativeInt]
-    lm_per_process: list[PositiveInt]
+    rivals: dict[Rival, Budget]
+
+    @model_validator(mode="after")
+    def _has_a_length(self) -> "Scenarios":
+        if not any(self.lengths.values()):
+            raise ValueError("lengths needs a length for scenario 1 or 2. Add one.")
+        return self
 
 
 def run(study: Study, settings: Scenarios) -> None:
     for scenario, lengths in settings.lengths.items():
-        for length in lengths:
-            case = partial(_case, study.seed, scenario, length, settings)
-            study.measure([case("cpagm", "defaults", settings.trials, {})])
-            rows = study.measure([case("cpagm", "paper", settings.recipe_trials, {})])
-            finished = rows[rows["status"] == "finished"].to_dict("records")
-            rival = {row["per_process"]: row["details"] for row in finished}
-            counts = settings.baseline_trials.items()
-            study.measure([case(name, "paper", count, rival) for name, count in counts if count])
+        cells = product(lengths, settings.per_process)
+        scores = [row for cell in cells for row in _cell(study, settings, scenario, *cell)]
+        if any(row["method"] == CPAGM for row in scores):
+            arguments = {"scenario": scenario, "scores": scores}
+            study.measure([Case(summarise, CPAGM, arguments, {"scenario": scenario})])
 
 
-def _case(
-    seed: int,
-    scenario: int,
-    length: int,
-    settings: Scenarios,
-    method: str,
-    recipe: str,
-    trials: int,
-    rival: Scores,
-) -> Case:
-    arguments = {
-        "method": method,
-        "recipe": settings.recipe if recipe == "paper" else {},
-        "setting": (seed, scenario, length),
-        "sizes": settings.lm_per_process if method == "lm" else settings.per_process,
-        "trials": trials,
-        "rival": rival,
-    }
-    labels = {"recipe": recipe, "scenario": scenario, "length": length}
-    return Case(measure, method, arguments, labels)
+def _cell(study: Study, settings: Scenarios, scenario: int, length: int, size: int) -> list[Row]:
+    """Runs every method on one T and N, and returns their scores trial by trial."""
+    labels = {"part": "cell", "scenario": scenario, "length": length, "per_process": size}
+    found: dict[str, Scores] = {}
+    for method, budget in [(CPAGM, Budget()), *settings.rivals.items()]:
+        if not budget.covers(length, size):
+            continue
+        arguments = {
+            "method": method,
+            "recipe": {} if method == DEFAULTS else settings.recipe,
+            "cell": (scenario, length, size),
+            "seeds": study.seeds(min(settings.trials, budget.trials or settings.trials)),
+            "papers": found.get(CPAGM),
+        }
+        [row] = study.measure([Case(measure, method, arguments, labels)]).to_dict("records")
+        if row["status"] == "finished":
+            found[method] = row["details"]
+    cell = {"length": length, "per_process": size}
+    return [
+        {"method": method, **cell, "trial": trial, "ari": ari, "mae": mae}
+        for method, own in found.items()
+        for trial, (ari, mae) in enumerate(zip(own["ari"], own["mae"], strict=True))
+    ]
 
 
 def measure(
     method: str,
     recipe: dict[str, Any],
-    setting: tuple[int, int, int],
-    sizes: list[int],
-    trials: int,
-    rival: Scores,
-) -> list[dict[str, Any]]:
-    """A row for each N, with paired t-tests against the `rival` on the trials that both ran."""
-    # Sizes alternate, so that each worker's batch of trials costs the same.
-    pending = list(product(range(trials), sizes))
-    outcomes = spread("trials", partial(_trial, method, recipe, setting), pending)
-    rows = []
-    for at, size in enumerate(sizes):
-        own = {name: [one[name] for one in outcomes[at :: len(sizes)]] for name in ("ari", "mae")}
-        row = {"per_process": size, "trials": trials, "details": own}
-        row |= {name: np.mean(scores) for name, scores in own.items()}
-        rows.append(row | (_against(own, rival[size]) if size in rival else {}))
-    return rows
-
-
-def _against(own: dict[str, list[float]], rival: dict[str, list[float]]) -> dict[str, float]:
-    """How far this method is behind, and the p-value for its being behind."""
-    tests: dict[str, float] = {}
-    for name, sign in (("ari", -1), ("mae", 1)):
-        theirs, ours = sign * np.array(list(zip(rival[name], own[name], strict=False))).T
-        tests |= {f"{name}_behind": (ours - theirs).mean(), f"{name}_p": p_lower(theirs, ours)}
-    return tests
+    cell: tuple[int, int, int],
+    seeds: range,
+    papers: Scores | None,
+) -> Row:
+    """Mean scores, and the lead over them that the paper's CPAGM has on the same panels."""
+    scores = pd.DataFrame(spread("trials", partial(_trial, method, recipe, cell), seeds))
+    row = {**scores.mean(), "trials": len(seeds), "details": scores.to_dict("list")}
+    if papers is None:
+        return row
+    for metric, sign in BETTER.items():
+        theirs, own = sign * np.array(papers[metric][: len(seeds)]), sign * scores[metric]
+        row |= paired_difference(theirs, own).columns(f"{metric}_lead")
+    return row
 
 
 def _trial(
-    method: str, recipe: dict[str, Any], setting: tuple[int, int, int], which: tuple[int, int]
+    method: str, recipe: dict[str, Any], cell: tuple[int, int, int], seed: int
 ) -> dict[str, float]:
-    (_, scenario, length), (_, size) = setting, which
-    rng = np.random.default_rng([*setting, *which])
+    (scenario, length, size), began = cell, thread_time()
+    rng = np.random.default_rng([seed, *cell])
     values, truth = simulate_ar_scenario(scenario, size, length, seed=rng)
     cohorts, lags = np.shape(SCENARIOS[scenario])
     if method == "lm":
         model = make_forecaster("arima")
     else:
-        model = global_models(method, recipe, cohorts, lags, int(rng.integers(2**31)))
+        clusterer = clusterer_of(method, recipe, cohorts, lags, int(rng.integers(2**31)))
+        model = PerCohort(clusterer, global_model(recipe, lags))
     with held_fallbacks():
         backtest = run_backtest(model, as_panel(values), Protocol(2 * lags))
     fitted: Any = backtest.model
@@ -120,4 +128,5 @@ def _trial(
         labels = kmeans_labels(coefficient_vectors(fitted.models_), cohorts, rng)
     else:
         labels = fitted.clusterer_.labels_
-    return {"ari": score_cohorts(truth, labels)["ari"], **score_backtest(backtest, ["mae"])}
+    scores = {"ari": score_cohorts(truth, labels)["ari"], **score_backtest(backtest, ["mae"])}
+    return scores | {"cpu_seconds": thread_time() - began}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtr, stdtrit
+from scipy.special import betaincinv, stdtrit
 
 FEWEST_UNITS = 5
 _RESAMPLES = 2000
@@ -146,18 +146,3 @@ def most_of(answers: Iterable[Answer]) -> Answer:
     if 2 * yes > len(given):
         return True
     return None if not given or 2 * (yes + undecided) > len(given) else False
-
-
-def p_lower(first: np.ndarray, second: np.ndarray) -> float:
-    """The one-sided p-value for "`first` has the lower mean", from the trials that both have.
-
-    Trials are paired by position; a shorter array, or NaN, stands for trials that were not run.
-    Fewer than two pairs show nothing, so they give 1.
-    """
-    shared = min(len(first), len(second))
-    gaps = np.asarray(first[:shared], dtype=float) - np.asarray(second[:shared], dtype=float)
-    gaps = gaps[~np.isnan(gaps)]
-    if len(gaps) < 2:
-        return 1.0
-    error = gaps.std(ddof=1) / np.sqrt(len(gaps))
-    return float(stdtr(len(gaps) - 1, gaps.mean() / error) if error > 0 else gaps.mean() >= 0)
