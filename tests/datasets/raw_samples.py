@@ -3,7 +3,7 @@
 import gzip
 import io
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ class Sample:
     matrix: np.ndarray
     first_id: str
     first_time: str | int
+    # What some covariates must be in the last series.
+    covariates: dict[str, list] = field(default_factory=dict)
 
 
 def zipped(members):
@@ -224,7 +226,26 @@ def new_york_times():
     return Sample("covid-pa", files, new[:, 3:-2].clip(0), "Adams", "2020-10-01")
 
 
+def informer_ett():
+    matrix, names = counts(14, 5) / 8, ["HUFL", "HULL", "MUFL", "MULL", "LUFL", "LULL", "OT"]
+    hours = pd.date_range("2016-07-01", periods=5, freq="h", name="date")
+    files = {
+        f"ETTh{number}.csv": pd.DataFrame(own.T, hours, names).to_csv().encode()
+        for number, own in enumerate(np.split(matrix, 2), 1)
+    }
+    return Sample("ett", files, matrix, "etth1_HUFL", "2016-07-01")
+
+
+def darts_tourism():
+    matrix, names = counts(96, 6), ["Total", "Hol", "VFR", *(f"part {n}" for n in range(93))]
+    text = pd.DataFrame(matrix.T, columns=names).to_csv(index=False)
+    files = {"australian_tourism.csv": text.encode()}
+    return Sample("australian-tourism", files, matrix[:89], "Total", "1998-01-01")
+
+
 SAMPLES = [
+    informer_ett,
+    darts_tourism,
     uci_electricity,
     deepglo_electricity,
     lstnet_electricity,

@@ -7,7 +7,7 @@ import pytest
 from cohortcast import InputError, datasets
 from cohortcast.datasets.download import checksum
 from cohortcast.datasets.entry import Download, Shape
-from tests.datasets import raw_samples
+from tests.datasets import covariate_samples, raw_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")
 
@@ -36,7 +36,7 @@ def files_in(store):
     return sorted(str(path.relative_to(store)) for path in store.rglob("*") if path.is_file())
 
 
-@pytest.mark.parametrize("make", raw_samples.SAMPLES)
+@pytest.mark.parametrize("make", raw_samples.SAMPLES + covariate_samples.SAMPLES)
 def test_every_raw_format_is_fetched_and_converted(make, publish):
     sample = publish(make())
     datasets.fetch(sample.benchmark)
@@ -46,6 +46,8 @@ def test_every_raw_format_is_fetched_and_converted(make, publish):
     assert first["unique_id"] == sample.first_id
     assert first["ds"] == (pd.Timestamp(sample.first_time) if sample.first_time else 0)
     assert data.complete
+    for name, expected in sample.covariates.items():
+        assert covariate_samples.cells_of(data.panel, name) == pytest.approx(expected), name
 
 
 def test_pems07_skips_weekends(publish):

@@ -8,7 +8,7 @@ from cohortcast import InputError, as_panel, datasets
 from cohortcast.datasets import CATALOGUE, prepared
 from cohortcast.datasets.entry import Converted, Download, Shape
 from cohortcast.datasets.listing import describe, overview
-from tests.datasets import raw_samples
+from tests.datasets import covariate_samples, raw_samples
 
 pytestmark = [
     pytest.mark.usefixtures("store"),
@@ -61,6 +61,56 @@ def test_the_prepared_file_keeps_any_panel(tmp_path_factory, seed, freq):
         "A note.",
         False,
     )
+
+
+@pytest.mark.parametrize(
+    "roles",
+    [
+        {"known": ["price", "kind"], "past": ["visits"], "static": ["town", "size"]},
+        {"past": ["visits"]},
+        {"static": ["town"], "holidays": "town"},
+        {"holidays": "DE-BY"},
+    ],
+)
+def test_the_prepared_file_keeps_covariates_and_plans(roles, tmp_path, monkeypatch):
+    monkeypatch.setattr(prepared, "_VALUES_PER_GROUP", 3)
+    panel, path = as_panel(covariate_samples.shops(), **roles), tmp_path / "panel.parquet"
+    attributes = pd.DataFrame({"size": [1, 2]})
+    prepared.write_prepared(path, Converted(panel, attributes=attributes), complete=True)
+    data, _ = prepared.read_prepared(path, "last")
+    assert data.panel.fingerprint() == panel.fingerprint()
+    assert data.panel.covariates.columns == panel.covariates.columns
+    assert data.attributes.to_dict("list") == {"size": [1, 2]}
+    assert prepared.read_header(path)["version"] == 2
+
+
+def test_a_set_without_covariates_is_still_written_as_version_1(add):
+    add("wiki_x", table())
+    assert prepared.read_header(datasets.prepared_path("wiki_x"))["version"] == 1
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_long_table_gives_its_covariates_and_is_partial_without_them(suffix, amend, tmp_path):
+    def add_rows(rows):
+        getattr(rows, f"to_{suffix}")(tmp_path / f"prices.{suffix}", index=False)
+        datasets.add("epf-fr", tmp_path / f"prices.{suffix}", force=True)
+        return datasets.load("epf-fr")
+
+    amend("epf-fr", shape=Shape.dense(1, 3))
+    hours = [f"2011-01-09 0{hour}:00" for hour in range(3)]
+    rows = pd.DataFrame({"unique_id": np.repeat(["BE", "FR"], 3), "ds": hours * 2, "y": 1.0})
+    data = add_rows(rows.assign(exog1=range(6), exog2=7))
+    assert data.complete
+    assert covariate_samples.cells_of(data.panel, "exog1") == [3, 4, 5]
+    data = add_rows(rows.assign(exog1=range(6)))
+    assert not data.complete
+    assert "It lacks the covariates 'exog2'" in data.note
+
+
+def test_a_missing_companion_file_is_named(tmp_path):
+    (tmp_path / "train.csv").write_bytes(covariate_samples.kaggle_rohlik().files["train.csv"])
+    with pytest.raises(InputError, match=r"also needs train_calendar\.csv"):
+        datasets.add("rohlik-orders", tmp_path / "train.csv")
 
 
 def test_a_file_of_many_row_groups_is_read_in_order(add, monkeypatch):
@@ -194,5 +244,6 @@ def test_the_listing_shows_the_state_and_the_protocols(add):
     add("m5_x", table())
     states = {line.split()[0]: line.split()[4] for line in overview().splitlines()[1:]}
     assert (states["m1-yearly"], states["m5"], states["m5_x"]) == ("complete", "missing", "partial")
+    assert "Known       promo, closed" in describe("pasta")
     assert "lags 1-24, 168-191, 336-359" in describe("electricity")
     assert "tests from 2015-01-01; horizon 30, 183 windows, 1 apart" in describe("rossmann")

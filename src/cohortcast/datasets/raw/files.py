@@ -48,7 +48,8 @@ class RawFile:
         """The start of the text, without a byte-order mark or quotes."""
         with self.open() as stream:
             line = stream.readline(1 << 16)
-        return line.decode("utf-8-sig", errors="replace").replace('"', "").strip()
+        text = line.decode("utf-8-sig", errors="replace").partition("\r")[0]
+        return text.replace('"', "").strip()
 
 
 class RawFiles:
