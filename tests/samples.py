@@ -5,6 +5,7 @@ import pandas as pd
 
 from cohortcast import make_clusterer, make_forecaster
 from cohortcast.registry import parameter_names
+from tests.pretrained import tiny_chronos
 
 # Settings that make any model quick. Each goes to the models that have it.
 SMALL = {"n_clusters": 2, "n_init": 1, "max_epochs": 2, "width": 4, "rank": 2}
@@ -24,6 +25,7 @@ def _small_settings(model):
     settings = {key: value for key, value in SMALL.items() if key in parameter_names(model)}
     parts = {"": model} | {f"{key}.": part for key, part in model.get_params(deep=False).items()}
     kinds = {path: type(part).__name__ for path, part in parts.items()}
+    settings |= {f"{path}model": tiny_chronos() for path, k in kinds.items() if k == "Chronos"}
     return settings | {f"{path}order": ORDERS[k] for path, k in kinds.items() if k in ORDERS}
 
 

@@ -7,6 +7,7 @@ from .autoregressive.local_ar import LocalAR
 from .autoregressive.pooled_ar import PooledAR
 from .autoregressive.var import VAR
 from .baselines.arima import ARIMA, ARMA
+from .baselines.chronos import Chronos
 from .baselines.convtrans import ConvTrans
 from .baselines.naive import SeasonalNaive
 from .baselines.networks import LSTM, TCN, DeepAR
@@ -31,6 +32,7 @@ __all__ = [
     "VAR",
     "Auto",
     "BoostedTrees",
+    "Chronos",
     "ConvTrans",
     "DeepAR",
     "DeepGLO",

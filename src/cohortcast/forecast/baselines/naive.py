@@ -13,7 +13,23 @@ from cohortcast.panel.windows import repeat_season
 class SeasonalNaive(Forecaster):
     """Repeats the last season.
 
-    `season` is in steps; None follows the frequency, and 1 repeats the last value.
+    A series that is shorter than a season repeats its last value.
+
+    Parameters
+    ----------
+    season : int or None, default=None
+        In steps. None follows the frequency, and 1 repeats the last value.
+
+    Attributes
+    ----------
+    season_ : int
+        The season that is repeated.
+
+    Examples
+    --------
+    >>> model = SeasonalNaive(season=2).fit(np.array([[1.0, 5.0, 2.0, 6.0]]), h=3)
+    >>> model.predict()["seasonal-naive"].tolist()
+    [2.0, 6.0, 2.0]
     """
 
     name = "seasonal-naive"

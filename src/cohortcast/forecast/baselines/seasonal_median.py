@@ -12,8 +12,26 @@ from cohortcast.panel.panel import Panel
 class SeasonalMedian(Forecaster):
     """The median of the same point of the season over the last `n_seasons` seasons.
 
-    For daily data, that is the median of the same weekday over eight weeks. `season` is in steps;
-    None follows the frequency. A shorter series uses the seasons that it has.
+    For daily data, that is the median of the same weekday over eight weeks. A shorter series uses
+    the seasons that it has.
+
+    Parameters
+    ----------
+    season : int or None, default=None
+        In steps. None follows the frequency.
+    n_seasons : int, default=8
+        How many seasons the median is taken over.
+
+    Attributes
+    ----------
+    season_ : int
+        The season that is used.
+
+    Examples
+    --------
+    >>> model = SeasonalMedian(season=2).fit(np.array([[1.0, 5.0, 2.0, 6.0, 90.0, 7.0]]), h=2)
+    >>> model.predict()["seasonal-median"].tolist()
+    [2.0, 6.0]
     """
 
     name = "seasonal-median"

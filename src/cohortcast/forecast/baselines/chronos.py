@@ -1,0 +1,192 @@
+"""Chronos-2 and Chronos-Bolt (Ansari and others, 2025): networks that forecast without training."""
+
+import warnings
+from itertools import product
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import ndtri
+
+from cohortcast._runtime.errors import DataWarning, InputError, check_count, name_some
+from cohortcast._runtime.progress import progress
+from cohortcast.base import Forecaster, parameters
+from cohortcast.forecast.baselines.chronos_network import Network, load_network
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import DAY
+
+_ROWS_IN_A_BATCH = 100
+
+# Each panel's latest answer, so that its forecast, quantiles and paths share one run.
+_answers: "WeakKeyDictionary[Panel, tuple[tuple[Any, ...], np.ndarray]]" = WeakKeyDictionary()
+
+
+@parameters
+class Chronos(Forecaster):
+    """A pretrained Chronos-2 or Chronos-Bolt network. It needs the extra `pretrained`.
+
+    Fitting learns nothing. The forecast is the network's median, and intervals come from its own
+    quantiles, cut at zero for a series that was never negative. Chronos-2 reads known and past
+    covariates; Bolt reads none. A saved model holds the name and revision, not the weights.
+
+    Parameters
+    ----------
+    model : str, default="amazon/chronos-2"
+        A folder, or a name on the Hugging Face hub, which is downloaded once.
+    revision : str or None, default=None
+        A branch, tag or commit on the hub. None is the main branch, as it was when downloaded.
+    context : int or None, default=None
+        How many of a series' last points are read. None is 512, or 1,024 for steps under a day.
+    cross_learning : bool or None, default=None
+        Whether Chronos-2 forecasts random groups of about 100 series together, so that each
+        learns from the others. None does so unless there are known or past covariates: in a
+        group, the network cannot tell whose covariates are whose.
+    device : str, default="auto"
+        A torch device. "auto" is CUDA when present, and else the CPU.
+    random_state : int or None, default=0
+        Decides the groups and the sample paths.
+
+    Attributes
+    ----------
+    revision_ : str or None
+        The hub's commit, which a loaded model uses again. None for a folder.
+    context_ : int
+        The number of points that are read.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> model = Chronos(model="amazon/chronos-bolt-tiny")
+    >>> model.fit(shop_sales()[0], h=7).predict(quantiles=[0.1, 0.9])  # doctest: +SKIP
+    """
+
+    name = "chronos"
+    _reads_covariates = True
+    _ignored_covariates = ("static",)
+
+    model: str = "amazon/chronos-2"
+    revision: str | None = None
+    context: int | None = None
+    cross_learning: bool | None = None
+    device: str = "auto"
+    random_state: int | None = 0
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        if not (isinstance(self.model, str) and self.model):
+            raise InputError(f"model must be a hub name or a folder, as text, not {self.model!r}.")
+        usual = 1024 if (panel.calendar.duration or DAY) < DAY else 512
+        wanted = usual if self.context is None else check_count("context", self.context)
+        network, self.revision_ = load_network(self.model, self.revision, self.device)
+        self.context_ = min(wanted, network.longest_context)
+        if not network.joint and (given := panel.covariates):
+            unused = [column.name for column in given.timed] + ["holidays"] * bool(given.holidays)
+            if unused:
+                message = f"Chronos-Bolt cannot use {name_some(unused)}. amazon/chronos-2 does."
+                warnings.warn(message, DataWarning, stacklevel=2)
+
+    def _remember(self, panel: Panel) -> None:
+        super()._remember(panel if self._network().joint else panel.without_covariates())
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        return self._at_scores(panel, hidden, h, np.zeros((1, 1, 1, 1)))[:, :, 0]
+
+    def _quantiles(
+        self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
+    ) -> np.ndarray:
+        scores = ndtri(probabilities).reshape(1, 1, -1, 1)
+        return np.moveaxis(self._at_scores(panel, hidden, points.shape[2], scores), 2, 0)
+
+    def _draw(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """The network gives each step's distribution alone, so their correlation is inferred.
+
+        It is that of an AR(1) error whose variance grows as the network's does: none if the
+        intervals keep their width, and a random walk's if they widen like one.
+        """
+        grid = self._grid(panel, hidden, h)
+        variance = (grid[:, :, -1:] - grid[:, :, :1]) ** 2
+        fresh = np.divide(variance[..., :1], variance, np.ones_like(variance), where=variance > 0)
+        fresh = fresh.clip(max=1)
+        scores = rng.standard_normal((len(panel), len(hidden), count, h)) * np.sqrt(fresh)
+        for step in range(1, h):
+            scores[..., step] += np.sqrt(1 - fresh[..., step]) * scores[..., step - 1]
+        return self._at_scores(panel, hidden, h, scores)
+
+    def _at_scores(
+        self, panel: Panel, hidden: np.ndarray, h: int, scores: np.ndarray
+    ) -> np.ndarray:
+        """(series, windows, any, h) values at standard normal scores, which broadcast to that.
+
+        They lie on straight lines between the network's quantiles, and go on so beyond them.
+        """
+        grid, knots = self._grid(panel, hidden, h), ndtri(self._network().probabilities)
+        below = np.searchsorted(knots, scores).clip(1, len(knots) - 1) - 1
+        share = (scores - knots[below]) / np.diff(knots)[below]
+        low, high = (np.take_along_axis(grid, at, axis=2) for at in (below, below + 1))
+        floors = np.where(_never_negative(panel, hidden), 0.0, -np.inf)
+        return np.maximum(low + share * (high - low), floors[:, :, None, None])
+
+    def _grid(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        """(series, windows, probabilities, h): the network's quantiles, in rising order."""
+        network = self._network()
+        settings = self.context_, self.cross_learning, self.random_state
+        request = (network, *settings, tuple(hidden.tolist()), h)
+        if (kept := _answers.get(panel)) and kept[0] == request:
+            return kept[1]
+        usable = panel if network.joint else panel.without_covariates()
+        rows = 1 + (len(usable.covariates.timed) if usable.covariates else 0)
+        together = rows == 1 if self.cross_learning is None else bool(self.cross_learning)
+        together &= network.joint
+        # Padding costs as much as values do, so series that stay apart are batched by length.
+        order = self._rng().permutation(len(panel)) if together else np.argsort(panel.lengths)
+        count = np.clip(round(len(panel) * rows / _ROWS_IN_A_BATCH), 1, len(panel))
+        batches = list(product(range(len(hidden)), np.array_split(order, count)))
+        grid = np.empty((len(panel), len(hidden), len(network.probabilities), h))
+        for window, series in progress(batches, "chronos"):
+            known = usable.take(series).drop_last(hidden[window]).keep_last(self.context_)
+            inputs, centres, spreads = network_inputs(known, h)
+            grid[series, window] = centres + spreads * network.forecast(inputs, h, together)
+        grid.sort(axis=2)
+        _answers[panel] = request, grid
+        return grid
+
+    def _network(self) -> Network:
+        return load_network(self.model, self.revision_, self.device)[0]
+
+
+def network_inputs(known: Panel, h: int) -> tuple[list[dict[str, Any]], np.ndarray, np.ndarray]:
+    """Each series and its covariates, and the (series, 1, 1) centres and spreads taken out of it.
+
+    The network would take those out too, but in single precision. It reads gaps as gaps, unless
+    the panel has a rule of its own for them.
+    """
+    firsts, lengths = known.offsets[:-1], known.lengths
+    centres = np.add.reduceat(known.values, firsts) / lengths
+    values = known.values - centres.repeat(lengths)
+    spreads = np.maximum.reduceat(np.abs(values), firsts)
+    values /= np.where(spreads > 0, spreads, 1).repeat(lengths)
+    if known.missing == "last":
+        has_values = np.logical_or.reduceat(known.observed, firsts)
+        values[~known.observed & has_values.repeat(lengths)] = np.nan
+    inputs: list[dict[str, Any]] = [
+        {"target": series} for series in np.split(values.astype(np.float32), firsts[1:])
+    ]
+    if (given := known.covariates) and given.timed:
+        for at, (one, length) in enumerate(zip(inputs, lengths, strict=True)):
+            steps = known.first_steps[at] + np.arange(length + h)
+            past, future = one["past_covariates"], one["future_covariates"] = {}, {}
+            for column, cells in zip(
+                given.timed, given.at(np.full(len(steps), at), steps).T, strict=True
+            ):
+                cells = cells.astype(str) if column.categories else cells
+                past[column.name] = cells[:length]
+                if column.kind == "known":
+                    future[column.name] = cells[length:]
+    return inputs, centres[:, None, None], spreads[:, None, None]
+
+
+def _never_negative(panel: Panel, hidden: np.ndarray) -> np.ndarray:
+    """(series, windows), by the values before each window."""
+    negatives = np.concatenate([[0], np.cumsum(panel.values < 0)])
+    return negatives[panel.offsets[1:, None] - hidden] == negatives[panel.offsets[:-1, None]]
