@@ -5,6 +5,7 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.cluster import MixSeq
+from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.evaluate import score_cohorts
 from tests.samples import daily_frame
@@ -76,3 +77,14 @@ def test_dates_matter_only_with_covariates(covariates):
 def test_bad_settings_are_named(setting):
     with pytest.raises(cc.InputError, match=next(iter(setting))):
         MixSeq(**setting).fit(VALUES)
+
+
+def test_any_clusterer_can_be_the_start():
+    backwards = KnownCohorts(ids=cc.as_panel(VALUES).ids, labels=1 - TRUTH)
+    model = MixSeq(**SMALL, init=backwards, max_epochs=1).fit(VALUES)
+    assert (model.labels_ == 1 - TRUTH).mean() > 0.9
+
+
+def test_a_start_with_too_many_cohorts_is_refused():
+    with pytest.raises(cc.InputError, match="init formed 4 cohorts"):
+        MixSeq(**TINY, init=cc.make_clusterer("random", n_clusters=4)).fit(VALUES)

@@ -34,6 +34,15 @@ def test_the_forecast_is_the_weighted_sum_of_the_parts_own(attention_on):
     assert model.global_.basis_.shape == (2, 60)
 
 
+def test_the_printed_attention_shares_the_parts_and_leaves_the_model_as_it_was():
+    model = fitted(attention_on="forecasts")
+    before, printed = model.components(), model._as_printed().components()
+    pd.testing.assert_frame_equal(model.components(), before)
+    pd.testing.assert_frame_equal(printed[["global", "local"]], before[["global", "local"]])
+    # The factors' fit has seen the values, so it looks better than their forecasts do.
+    assert printed["global_weight"].mean() > before["global_weight"].mean()
+
+
 def test_the_seed_decides_the_forecast():
     first, again, other = (
         small_forecaster("deepglo", random_state=seed).fit(FRAME, h=3).predict()["deepglo"]

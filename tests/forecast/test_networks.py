@@ -74,3 +74,45 @@ def test_prophet_continues_a_trend_with_a_weekly_cycle(growth):
     noisy = truth[:84] + 0.1 * np.random.default_rng(0).normal(size=84)
     model = cc.make_forecaster("prophet", growth=growth).fit(long_frame({"a": noisy}))
     np.testing.assert_allclose(model.predict(7)["prophet"], truth[84:], atol=0.5)
+
+
+@pytest.mark.parametrize("length", [40, 400])
+def test_n_steps_takes_that_many_full_batches_whatever_the_size(length, monkeypatch):
+    from cohortcast.neural import autoregressive
+
+    sizes, loss_on = [], autoregressive._loss_on
+
+    def counted(network, cut):
+        sizes.append(len(cut.values))
+        return loss_on(network, cut)
+
+    monkeypatch.setattr(autoregressive, "_loss_on", counted)
+    monkeypatch.setattr(autoregressive, "_STEPS_AT_ONCE", 3)
+    model = small_forecaster("tcn", n_steps=7, batch_size=40).fit(daily_frame(1, length), h=3)
+    assert sizes == [40] * 7
+    assert model.loss_curves_["steps"] == [3, 3, 1]
+
+
+def test_n_steps_learns_from_the_last_points_which_early_stopping_keeps_back():
+    values = 5 + np.random.default_rng(0).random((1, 60))
+    changed = np.hstack([values[:, :-2], [[9.0, 9.0]]])
+
+    def losses(data, **params):
+        model = small_forecaster("tcn", scale=None, max_batches=2, **params).fit(data, h=3)
+        return model.loss_curves_["training"]
+
+    assert losses(values) == losses(changed)
+    assert losses(values, n_steps=4) != losses(changed, n_steps=4)
+
+
+@pytest.mark.parametrize("n_steps", [0, 1.5])
+def test_n_steps_must_be_a_count(n_steps):
+    with pytest.raises(cc.InputError, match="n_steps"):
+        small_forecaster("tcn", n_steps=n_steps).fit(daily_frame())
+
+
+@pytest.mark.parametrize("name", ["dln", "svd-dln"])
+@pytest.mark.parametrize(("h", "given", "window"), [(3, None, 3), (14, None, 7), (3, 24, 24)])
+def test_the_default_level_window_is_a_season_but_at_most_the_horizon(name, h, given, window):
+    model = small_forecaster(name, level_window=given, max_batches=1).fit(daily_frame(), h=h)
+    assert model.level_window_ == window

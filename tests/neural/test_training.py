@@ -27,6 +27,7 @@ def test_training_settles_at_the_minimum(settling):
     curves = train(module, lambda: range(10), towards(module, 1), schedule)
     assert module[0].item() == pytest.approx(1, abs=0.005)
     assert len(curves["training"]) == 20
+    assert curves["steps"] == [10] * 20
 
 
 def test_early_stopping_returns_to_the_best_weights():

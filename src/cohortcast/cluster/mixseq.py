@@ -57,17 +57,70 @@ class _Run:
 class MixSeq(Clusterer):
     """Each cohort is the series that one small transformer (ConvTrans) describes.
 
-    `n_clusters` defaults to 3. `init` is "random", or a linear clusterer whose cohorts guide the
-    first quarter of the epochs: "mixarma", "cpagm" or "wishart". Of `n_init` starts, that with the
-    highest `lower_bound_` (per point) is kept. `alpha` weighs the term that keeps the cohorts alike
-    in size; it falls from `alpha_start` to `alpha_end`. `penalty` weighs the components' squared
-    norm. `covariates` adds the calendar's cycles, and `scale` is as in `PooledAR`.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 3.
+    init : str or Clusterer, default="random"
+        "random", or what guides the first quarter of the epochs: a clusterer, or one of "mixarma",
+        "cpagm" and "wishart".
+    n_init : int, default=1
+        Starts. That with the highest lower bound is kept.
+    max_restarts : int, default=2
+        A fit that puts 99% of the series in one cohort has collapsed. It is repeated with four
+        times the alpha, at most this often, and then reported.
+    width : int, default=16
+        Channels of each layer.
+    window : int, default=64
+        Points in a training window.
+    dropout : float, default=0.1
+        The share of features that training drops.
+    alpha_start : float, default=20.0
+        The first weight of the term that keeps the cohorts alike in size.
+    alpha_end : float, default=5.0
+        The weight that it falls to.
+    penalty : float, default=1e-5
+        The weight of the components' squared norm.
+    scale : str or None, default="standard"
+        "mean", "standard" or another of `PooledAR`'s scales for each series, or None.
+    covariates : bool, default=True
+        Whether the calendar's cycles are further inputs.
+    max_epochs : int, default=20
+        Epochs of each start.
+    max_batches : int or None, default=25
+        An epoch ends after this many batches. None sets no limit.
+    batch_size : int, default=64
+        The most windows in a batch. Each is of another series.
+    learning_rate : float, default=1e-2
+        Adam's step size.
+    max_seconds : float or None, default=None
+        A limit on the wall time of all starts together.
+    device : str, default="auto"
+        A torch device. "auto" is CUDA when present.
+    random_state : int or None, default=0
+        The seed.
 
-    An epoch has at most `max_batches` batches of `batch_size` windows of `window` points.
-    `max_seconds` bounds the training of all starts together.
+    Attributes
+    ----------
+    labels_ : ndarray of shape (series,)
+        The cohort of each series in `ids_`.
+    lower_bound_ : float
+        The bound on the log likelihood, per point.
+    collapsed_ : bool
+        Whether the kept fit has collapsed.
+    n_restarts_ : int
+        Fits that were repeated.
+    loss_curves_ : dict of list
+        Losses and optimiser steps, by epoch.
 
-    A fit that puts 99% of the series in one cohort has collapsed. It is repeated with four times
-    the alpha, at most `max_restarts` times (`n_restarts_`), and then reported (`collapsed_`).
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.cluster import MixSeq
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = MixSeq(n_clusters=2, init="mixarma", window=14, max_epochs=1).fit(sales)
+    >>> model.predict_proba(sales).shape
+    (12, 2)
     """
 
     name = "mixseq"

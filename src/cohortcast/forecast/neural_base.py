@@ -30,16 +30,7 @@ _LONGEST_USUAL_CONTEXT = 750
 
 
 class NeuralForecaster(Forecaster):
-    """A subclass stores the parameters below and provides `_network`.
-
-    `scale` is None, "mean", "standard" or "change" for one scale per series; "window"
-    standardises each window by its context, and "level" divides it by the context's mean size.
-    `covariates` adds the calendar's cycles as inputs.
-    `loss` is "absolute" (WAPE) or "gaussian", which also gives sample paths. An epoch goes through
-    the data once in batches of `batch_size` windows, but ends after `max_batches`.
-
-    `weights_` holds the network's arrays, and `loss_curves_` its losses by epoch.
-    """
+    """A subclass stores the parameters below, which `TCN` describes, and provides `_network`."""
 
     width: int
     scale: str | None

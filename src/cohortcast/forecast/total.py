@@ -34,15 +34,39 @@ STRATEGIES = ("separate", "joint", "bottom-up")
 class Total(Forecaster):
     """Forecasts one series, "total": the sum of all. Outside its dates a series counts as zero.
 
-    Without a clusterer all series form one cohort. `strategy` says what is forecast:
+    Parameters
+    ----------
+    clusterer : Clusterer or None
+        Forms the cohorts. With None all series form one.
+    forecaster : Forecaster
+        The model that is copied for each cohort.
+    strategy : {"separate", "joint", "bottom-up"}, default="separate"
+        "separate" forecasts each cohort's sum by a model of its own, as in the paper, and "joint"
+        by one model for all the sums. "bottom-up" forecasts each series, by one model per cohort.
+        Medians do not add up, so give it a forecaster of the mean, such as
+        `PooledAR(loss="squared")`.
+    alias : str or None, default=None
+        Replaces the name `<clusterer>+<forecaster>`, or `<forecaster>`.
+    random_state : int or None, default=0
+        The seed of the sample paths.
 
-    - "separate": each cohort's sum, by a model of its own, as in the paper;
-    - "joint": each cohort's sum, by one model for all the sums;
-    - "bottom-up": each series, by one model per cohort. Medians do not add up, so give it a
-      forecaster of the mean, such as `PooledAR(loss="squared")`.
+    Attributes
+    ----------
+    clusterer_ : Clusterer or None
+        The fitted clusterer.
+    labels_ : ndarray of shape (series,)
+        The cohort of each series in `ids_`.
+    forecasters_ : dict
+        Each cohort's model. A joint model is under 0.
 
-    `clusterer_` is the fitted clusterer and `forecasters_` maps each cohort to its model; a joint
-    model is under 0. `alias` replaces the name `<clusterer>+<forecaster>`, or `<forecaster>`.
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import SeasonalNaive, Total
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = Total(None, SeasonalNaive()).fit(sales, h=7)
+    >>> set(model.predict()["unique_id"])
+    {'total'}
     """
 
     clusterer: Clusterer | None = field(kw_only=False)

@@ -4,7 +4,11 @@ import torch
 from scipy.stats import norm
 
 from cohortcast.datasets.simulate.gaussian_process import simulate_gaussian_processes
-from cohortcast.datasets.simulate.perturbed_networks import log_likelihoods, perturbed_copies, simulate_perturbed_networks
+from cohortcast.datasets.simulate.perturbed_networks import (
+    log_likelihoods,
+    perturbed_copies,
+    simulate_perturbed_networks,
+)
 from cohortcast.neural.backend import build, weights_of
 from cohortcast.neural.recurrent import Recurrent
 

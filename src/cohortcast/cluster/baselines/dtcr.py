@@ -24,11 +24,50 @@ from cohortcast.panel.panel import Panel
 
 @parameters
 class DTCR(FeatureClusterer):
-    """k-means on learned codes of each series' last `window` points, standardised.
+    """k-means on learned codes of each series' last points, standardised.
 
-    `n_clusters` defaults to 3. The encoder's layers have `2 * width`, `width` and `width` cells;
-    the paper's `width` is 50. `kmeans_weight` is its lambda. An epoch goes through the series once
-    in batches of `batch_size`, but ends after `max_batches`.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 3.
+    width : int, default=16
+        The encoder's layers have `2 * width`, `width` and `width` cells. The paper's is 50.
+    window : int, default=128
+        How many of the last points are read.
+    kmeans_weight : float, default=1e-3
+        The paper's λ.
+    max_epochs : int, default=30
+        Passes over the series.
+    max_batches : int or None, default=10
+        An epoch ends after this many batches. None sets no limit.
+    batch_size : int, default=64
+        The most series in a batch.
+    learning_rate : float, default=5e-3
+        Adam's step size.
+    max_seconds : float or None, default=None
+        A limit on the wall time of training.
+    device : str, default="auto"
+        A torch device. "auto" is CUDA when present.
+    random_state : int or None, default=0
+        The seed.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (series,)
+        The cohort of each series in `ids_`.
+    features_ : ndarray of shape (series, 8 * width)
+        The codes.
+    loss_curves_ : dict of list
+        Losses and optimiser steps, by epoch.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.cluster import DTCR
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = DTCR(window=14, max_epochs=2).fit(sales)
+    >>> model.labels_.shape
+    (12,)
     """
 
     name = "dtcr"

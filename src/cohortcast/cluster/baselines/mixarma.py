@@ -30,13 +30,44 @@ _MOST_GRAM_ENTRIES = 30_000_000
 
 @parameters
 class MixARMA(MixtureClusterer):
-    """Each cohort is one ARMA process, with the autoregressive `lags` and `ma_order` past errors.
+    """Each cohort is one ARMA process. A very large panel is fitted on a sample of its series.
 
-    `n_clusters` defaults to 3. `scale` is as in `PooledAR`. The best of `n_init` starts is kept; a
-    very large panel is fitted on a sample of its series.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 3.
+    lags : int, sequence of int or None, default=None
+        The lags 1 to `lags`, or those listed. None follows the frequency.
+    ma_order : int, default=1
+        Past errors in each process.
+    scale : str or None, default="standard"
+        "mean", "standard" or another of `PooledAR`'s scales for each series, or None.
+    n_init : int, default=5
+        Starts. The most likely is kept.
+    max_iter : int, default=100
+        The most iterations of each start.
+    tol : float, default=1e-3
+        EM stops when the mean log likelihood changes by at most this.
+    random_state : int or None, default=0
+        The seed.
 
-    `coef_` is (cohorts, lags + 1 + ma_order), with the intercept between the two parts.
-    `variances_` are those of the errors.
+    Attributes
+    ----------
+    labels_ : ndarray of shape (series,)
+        The cohort of each series in `ids_`.
+    coef_ : ndarray of shape (cohorts, lags + 1 + ma_order)
+        The autoregression, the intercept and the moving average.
+    variances_ : ndarray of shape (cohorts,)
+        Those of the errors.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.cluster import MixARMA
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = MixARMA(lags=7).fit(sales)
+    >>> model.labels_.shape
+    (12,)
     """
 
     name = "mixarma"

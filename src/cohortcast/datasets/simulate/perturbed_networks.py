@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cohortcast._runtime.errors import check_count
+from cohortcast._runtime.parallel import as_step
 from cohortcast.neural.schedule import check_amount
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def perturbed_copies(
     return copies
 
 
+@as_step("simulate")
 def simulate_perturbed_networks(
     network: "CausalNetwork",
     count: int,

@@ -21,7 +21,31 @@ _PRODUCTS = (
 
 
 def shop_sales(n_shops: int = 20, n_days: int = 730, seed: int = 0) -> tuple[Panel, np.ndarray]:
-    """Twelve products in each shop, in three cohorts: weekend, weekday and slowly drifting."""
+    """Twelve products in each shop, in three cohorts: weekend, weekday and slowly drifting.
+
+    Parameters
+    ----------
+    n_shops : int, default=20
+        The number of shops.
+    n_days : int, default=730
+        The length of each series.
+    seed : int, default=0
+        The seed.
+
+    Returns
+    -------
+    panel : Panel
+        Daily unit sales, one series for each product in each shop.
+    labels : ndarray of shape (series,)
+        The true cohort of each series.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, cohorts = shop_sales(n_shops=2, n_days=90)
+    >>> len(sales), int(cohorts.max()) + 1
+    (24, 3)
+    """
     rng = np.random.default_rng(seed)
     days = pd.date_range(end="2025-06-29", periods=n_days)
     years = np.arange(-n_days, 0) / 365

@@ -74,10 +74,28 @@ def _random_walk(known: np.ndarray) -> Model:
 class ARIMA(_LocalARIMA):
     """One seasonal ARIMA per series, with Gaussian sample paths. Needs the extra `baselines`.
 
-    The orders are searched by AICc among at most `max_models`. `season` is in steps; None follows
-    the frequency, up to a season of 24. An `order` of (p, d, q) fixes a model without a season.
+    Parameters
+    ----------
+    order : sequence of int or None, default=None
+        (p, d, q) fixes a model without a season. None searches.
+    season : int or None, default=None
+        In steps. None follows the frequency, up to a season of 24.
+    max_models : int, default=94
+        The most orders that the search by AICc tries.
 
-    `models_` has a dict per series (`ar`, `ma`, `delta`, `mean`, `sigma`), or None if none fits.
+    Attributes
+    ----------
+    models_ : list of dict or None
+        For each series `ar`, `ma`, `delta`, `mean` and `sigma`, or None if no model fits.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import ARIMA
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = ARIMA(order=(1, 0, 0)).fit(sales, h=7)
+    >>> model.predict().shape
+    (84, 3)
     """
 
     name = "arima"
@@ -92,7 +110,29 @@ class ARIMA(_LocalARIMA):
 
 @parameters
 class ARMA(_LocalARIMA):
-    """`ARIMA` without differences or a season. `order` is (p, q), or None for a search."""
+    """`ARIMA` without differences or a season. Needs the extra `baselines`.
+
+    Parameters
+    ----------
+    order : sequence of int or None, default=None
+        (p, q), or None for a search.
+    max_models : int, default=94
+        The most orders that the search by AICc tries.
+
+    Attributes
+    ----------
+    models_ : list of dict or None
+        For each series `ar`, `ma`, `delta`, `mean` and `sigma`, or None if no model fits.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import ARMA
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = ARMA(order=(1, 0)).fit(sales, h=7)
+    >>> model.predict().shape
+    (84, 3)
+    """
 
     name = "arma"
 

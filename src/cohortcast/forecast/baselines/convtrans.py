@@ -13,10 +13,59 @@ if TYPE_CHECKING:
 
 @parameters
 class ConvTrans(NeuralForecaster):
-    """A causal convolution and two heads of attention over `context` steps, predicting a Gaussian.
+    """A causal convolution and two heads of attention, which predict a Gaussian.
 
-    Quantiles come from sample paths, and the forecast is the path that feeds back the mean. The
-    other parameters are described in `NeuralForecaster`.
+    Quantiles come from sample paths, and the forecast is the path that feeds back the mean.
+
+    Parameters
+    ----------
+    width : int, default=16
+        Channels of each layer.
+    context : int or None, default=None
+        Steps that are read before a forecast. None follows the frequency and the horizon.
+    dropout : float, default=0.1
+        The share of features that training drops.
+    scale : str or None, default="window"
+        "mean", "standard" or another of `PooledAR`'s scales for each series, or None. "window"
+        standardises each window by its context, and "level" divides it by the context's mean size.
+    covariates : bool, default=True
+        Whether the calendar's cycles are further inputs.
+    n_steps : int or None, default=None
+        Train for exactly this many steps of `batch_size` windows, on all points, in place of
+        `max_epochs`, `max_batches` and `patience`. None keeps the end of each series back, and
+        stops early on it.
+    max_epochs : int, default=30
+        The most passes over the data.
+    max_batches : int or None, default=100
+        An epoch ends after this many batches. None sets no limit.
+    batch_size : int, default=32
+        The most windows in a batch. A small panel gets smaller batches, and more of them.
+    learning_rate : float, default=1e-2
+        Adam's step size.
+    patience : int, default=7
+        Training stops after this many epochs without a lower validation WAPE.
+    max_seconds : float or None, default=None
+        A limit on the wall time of training.
+    device : str, default="auto"
+        A torch device. "auto" is CUDA when present.
+    random_state : int or None, default=0
+        The seed.
+
+    Attributes
+    ----------
+    weights_ : dict of ndarray
+        The network's weights.
+    loss_curves_ : dict of list
+        Losses and optimiser steps, by epoch.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import ConvTrans
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = ConvTrans(context=7, n_steps=5).fit(sales, h=7)
+    >>> model.predict(level=[80]).shape
+    (84, 5)
     """
 
     name = "convtrans"

@@ -24,8 +24,27 @@ _HEADROOM = 0.5
 class Prophet(Forecaster):
     """A piecewise trend plus Fourier seasons, which Prophet chooses from the dates.
 
-    `growth` is "linear", "logistic" or "flat". Prophet cannot take in new values without a fit, so
-    each forecast fits again on the history it is given. Integer steps get a trend alone.
+    Prophet cannot take in new values without a fit, so each forecast fits again on the history it
+    is given. Integer steps get a trend alone. Needs the extra `baselines`.
+
+    Parameters
+    ----------
+    growth : {"linear", "logistic", "flat"}, default="linear"
+        The shape of the trend.
+    random_state : int or None, default=0
+        The seed of the sample paths.
+
+    Attributes
+    ----------
+    history_ : Panel
+        The fitted data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from cohortcast.forecast import Prophet
+    >>> Prophet().fit(np.sqrt(np.arange(40))[None], h=3).predict().shape
+    (3, 3)
     """
 
     name = "prophet"

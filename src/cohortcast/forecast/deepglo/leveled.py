@@ -23,10 +23,57 @@ _USUAL_LEVEL_WINDOWS = (4, 24)
 
 @parameters
 class LeveledNetwork(NeuralForecaster):
-    """Two networks shaped like `TCN`: one for the rolling mean and one for the residual.
+    """DeepGLO's local model: two networks like `TCN`, for the rolling mean and the residual.
 
-    `level_window` is the paper's `w`, the length of that mean; None is one season, from 4 to 24
-    steps. The other parameters are described in `NeuralForecaster`.
+    Parameters
+    ----------
+    width : int, default=16
+        Channels of each layer.
+    depth : int or None, default=None
+        Dilated layers. The network looks back `1 + (kernel_size - 1) * 2**depth` steps. None
+        follows the frequency and the horizon.
+    kernel_size : int, default=7
+        Taps of each convolution.
+    level_window : int or None, default=None
+        The paper's `w`, the length of the rolling mean. None is one season, from 4 to 24 steps, but
+        at most the horizon.
+    scale : str or None, default=None
+        "mean", "standard" or another of `PooledAR`'s scales for each series, or None. "window"
+        standardises each window by its context, and "level" divides it by the context's mean size.
+    max_epochs : int, default=20
+        The most passes over the data.
+    max_batches : int or None, default=100
+        An epoch ends after this many batches. None sets no limit.
+    batch_size : int, default=32
+        The most windows in a batch. A small panel gets smaller batches, and more of them.
+    learning_rate : float, default=3e-3
+        Adam's step size.
+    patience : int, default=7
+        Training stops after this many epochs without a lower validation WAPE.
+    max_seconds : float or None, default=None
+        A limit on the wall time of training.
+    device : str, default="auto"
+        A torch device. "auto" is CUDA when present.
+    random_state : int or None, default=0
+        The seed.
+
+    Attributes
+    ----------
+    level_window_ : int
+        The window in use.
+    weights_ : dict of ndarray
+        The network's weights.
+    loss_curves_ : dict of list
+        Losses and optimiser steps, by epoch.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import LeveledNetwork
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = LeveledNetwork(depth=1, max_epochs=1).fit(sales, h=7)
+    >>> model.level_window_
+    7
     """
 
     name = "dln"

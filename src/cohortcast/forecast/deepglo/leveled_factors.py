@@ -38,11 +38,64 @@ _MOST_SOLVING_STEPS = 50
 
 @parameters
 class LeveledFactors(LeveledBasis):
-    """`rank` basis series, regularised and forecast by a leveled network.
+    """DeepGLO's global model: basis series that a leveled network regularises and forecasts.
 
-    `rank=None` is 32, or less for a small panel. `temporal_penalty` is the paper's λ and `n_cycles`
-    its number of alternations. Each stage runs for up to `max_epochs`, and they share
-    `max_seconds`. The other parameters are `LeveledNetwork`'s.
+    Parameters
+    ----------
+    rank : int or None, default=None
+        The number of basis series. None is 32, or less for a small panel.
+    temporal_penalty : float, default=0.2
+        The paper's λ: the weight of the network's error on the basis.
+    n_cycles : int, default=2
+        How often factors and network are trained in turn.
+    width : int, default=16
+        Channels of each layer.
+    depth : int or None, default=None
+        Dilated layers. The network looks back `1 + (kernel_size - 1) * 2**depth` steps. None
+        follows the frequency and the horizon.
+    kernel_size : int, default=7
+        Taps of each convolution.
+    level_window : int or None, default=None
+        The paper's `w`, the length of the rolling mean. None is one season, from 4 to 24 steps, but
+        at most the horizon.
+    scale : str or None, default=None
+        "mean", "standard" or another of `PooledAR`'s scales for each series, or None.
+    max_epochs : int, default=20
+        The most passes over the data, in each stage.
+    max_batches : int or None, default=100
+        An epoch ends after this many batches. None sets no limit.
+    batch_size : int, default=32
+        The most windows in a batch. A small panel gets smaller batches, and more of them.
+    learning_rate : float, default=3e-3
+        Adam's step size.
+    patience : int, default=7
+        Training stops after this many epochs without a lower validation WAPE.
+    max_seconds : float or None, default=None
+        A limit on the wall time of training, which the stages share.
+    device : str, default="auto"
+        A torch device. "auto" is CUDA when present.
+    random_state : int or None, default=0
+        The seed.
+
+    Attributes
+    ----------
+    basis_ : ndarray of shape (rank, steps)
+        The basis series.
+    loadings_ : ndarray of shape (series, rank)
+        How each scaled series mixes them.
+    weights_ : dict of ndarray
+        The network's weights.
+    loss_curves_ : dict of list
+        Losses and optimiser steps, by epoch.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import LeveledFactors
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = LeveledFactors(rank=2, depth=1, max_epochs=1).fit(sales, h=7)
+    >>> model.basis_.shape
+    (2, 90)
     """
 
     name = "dln-mf"

@@ -41,11 +41,71 @@ _LOCAL_TIME, _GLOBAL_TIME, _ATTENTION_TIME = 0.45, 0.3, 0.1
 
 @parameters
 class DeepGLO(Forecaster):
-    """A `LeveledFactors` model, `global_`, and a `LeveledNetwork`, `local_`, joined by attention.
+    """A global factor model and a local leveled network, joined by attention.
 
-    The parameters are those of the parts. `attention_width` is the channels of the attention
-    network. `attention_on` is "forecasts", or "fit" for Algorithm 4 as printed. `components` shows
-    the two forecasts and their weights, and `global_.basis_` the basis series.
+    `components` shows the two forecasts and their weights.
+
+    Parameters
+    ----------
+    rank : int or None, default=None
+        The number of basis series. None is 32, or less for a small panel.
+    temporal_penalty : float, default=0.2
+        The paper's λ: the weight of the network's error on the basis.
+    n_cycles : int, default=2
+        How often factors and network are trained in turn.
+    attention_width : int, default=8
+        Channels of the attention network.
+    attention_on : {"forecasts", "fit"}, default="forecasts"
+        What attention is trained on: forecasts of the validation tail, or the factors' fit, as
+        Algorithm 4 has it.
+    width : int, default=16
+        Channels of each layer.
+    depth : int or None, default=None
+        Dilated layers. The network looks back `1 + (kernel_size - 1) * 2**depth` steps. None
+        follows the frequency and the horizon.
+    kernel_size : int, default=7
+        Taps of each convolution.
+    level_window : int or None, default=None
+        The paper's `w`, the length of the rolling mean. None is one season, from 4 to 24 steps, but
+        at most the horizon.
+    scale : str or None, default=None
+        "mean", "standard" or another of `PooledAR`'s scales for each series, or None.
+    max_epochs : int, default=20
+        The most passes over the data, in each stage.
+    max_batches : int or None, default=100
+        An epoch ends after this many batches. None sets no limit.
+    batch_size : int, default=32
+        The most windows in a batch. A small panel gets smaller batches, and more of them.
+    learning_rate : float, default=3e-3
+        Adam's step size.
+    patience : int, default=7
+        Training stops after this many epochs without a lower validation WAPE.
+    max_seconds : float or None, default=None
+        A limit on the wall time of training, which the stages share.
+    device : str, default="auto"
+        A torch device. "auto" is CUDA when present.
+    random_state : int or None, default=0
+        The seed.
+
+    Attributes
+    ----------
+    global_ : LeveledFactors
+        The global model. Its `basis_` holds the basis series.
+    local_ : LeveledNetwork
+        The local model.
+    weights_ : dict of ndarray
+        The attention network's weights.
+    loss_curves_ : dict of list
+        Losses and optimiser steps, by epoch.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import DeepGLO
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = DeepGLO(rank=2, depth=1, max_epochs=1).fit(sales, h=7)
+    >>> list(model.components())[2:]
+    ['deepglo', 'global', 'local', 'global_weight', 'local_weight']
     """
 
     name = "deepglo"

@@ -25,11 +25,44 @@ from cohortcast.panel.windows import NOTHING_HIDDEN
 
 @parameters
 class TRMF(FactorForecaster):
-    """`rank` basis series with autoregressions on `lags`, by up to `max_epochs` alternating solves.
+    """Basis series with an autoregression each, fitted by alternating solves.
 
-    `rank=None` is 32, or less for a small panel. `temporal_penalty` weighs the autoregressions
-    against the fit, and `penalty` shrinks the loadings and the coefficients. `coef_` is (rank,
-    lags). A forecast from other data than the fitted fits a copy on that data.
+    A forecast from other data than the fitted fits a copy on that data.
+
+    Parameters
+    ----------
+    rank : int or None, default=None
+        The number of basis series. None is 32, or less for a small panel.
+    lags : int, sequence of int or None, default=None
+        The lags 1 to `lags`, or those listed. None follows the frequency.
+    scale : str or None, default="standard"
+        "mean", "standard" or another of `PooledAR`'s scales for each series, or None.
+    temporal_penalty : float, default=0.1
+        The weight of the autoregressions against the fit.
+    penalty : float, default=0.01
+        Shrinks the loadings and the coefficients.
+    max_epochs : int, default=20
+        The most rounds of solves.
+    random_state : int or None, default=0
+        The seed.
+
+    Attributes
+    ----------
+    basis_ : ndarray of shape (rank, steps)
+        The basis series.
+    loadings_ : ndarray of shape (series, rank)
+        How each scaled series mixes them.
+    coef_ : ndarray of shape (rank, lags)
+        The autoregressions.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> from cohortcast.forecast import TRMF
+    >>> sales, _ = shop_sales(n_shops=1, n_days=90)
+    >>> model = TRMF(rank=2, lags=7).fit(sales, h=7)
+    >>> model.basis_.shape
+    (2, 90)
     """
 
     name = "trmf"
