@@ -1,6 +1,8 @@
 """Downloading one file, with progress, retries and its checksum."""
 
 import hashlib
+import os
+import ssl
 import sys
 import time
 from pathlib import Path
@@ -32,26 +34,15 @@ def download(file: Download, folder: Path) -> None:
 
 def _attempt(file: Download, draft: Path) -> tuple[str, bool]:
     """What went wrong, if anything, and whether another attempt may go better."""
-    import pooch
-    import requests
+    import httpx
 
-    # pooch tests the bar for truth before it sets the total, which tqdm allows only with one.
-    with tqdm(
-        desc=file.filename,
-        total=1,
-        unit="B",
-        unit_scale=True,
-        mininterval=0.2 if sys.stderr.isatty() else 20,
-    ) as bar:
-        fetch = pooch.HTTPDownloader(progressbar=bar, chunk_size=1 << 16, timeout=TIMEOUT)
-        try:
-            fetch(file.url, str(draft), None)
-        except requests.RequestException as error:
-            bar.leave = False
-            if error.response is None:
-                return f"the connection failed ({type(error).__name__})", True
-            status = error.response.status_code
-            return f"the server answered {status}", status >= 500 or status in _WORTH_RETRYING
+    try:
+        _fetch(file, draft)
+    except httpx.HTTPStatusError as error:
+        status = error.response.status_code
+        return f"the server answered {status}", status >= 500 or status in _WORTH_RETRYING
+    except httpx.HTTPError as error:
+        return f"the connection failed ({type(error).__name__})", True
     if file.checksum:
         found = checksum(draft, file.checksum.partition(":")[0])
         if found != file.checksum:
@@ -60,6 +51,32 @@ def _attempt(file: Download, draft: Path) -> tuple[str, bool]:
         if stream.read(200).lstrip().lower().startswith((b"<!doctype html", b"<html")):
             return "the server sent a web page, not the file", False
     return "", False
+
+
+def _fetch(file: Download, draft: Path) -> None:
+    import httpx
+
+    # httpx itself reads only SSL_CERT_FILE, but a company's proxy is often set up through these.
+    bundle = os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE")
+    verify: ssl.SSLContext | bool = True
+    if bundle and Path(bundle).exists():
+        places = (None, bundle) if Path(bundle).is_dir() else (bundle, None)
+        verify = ssl.create_default_context(cafile=places[0], capath=places[1])
+    with httpx.stream(
+        "GET", file.url, follow_redirects=True, timeout=TIMEOUT, verify=verify
+    ) as reply:
+        reply.raise_for_status()
+        bar = tqdm(
+            desc=file.filename,
+            total=int(reply.headers.get("content-length", 0)) or None,
+            unit="B",
+            unit_scale=True,
+            mininterval=0.2 if sys.stderr.isatty() else 20,
+        )
+        with bar, draft.open("wb") as stream:
+            for chunk in reply.iter_bytes(1 << 16):
+                stream.write(chunk)
+                bar.update(reply.num_bytes_downloaded - bar.n)
 
 
 def checksum(path: Path, kind: str) -> str:
