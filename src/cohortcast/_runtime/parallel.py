@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from functools import cache, wraps
+from typing import Any, ParamSpec, Self, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -22,6 +22,7 @@ from cohortcast._runtime.progress import progress
 
 T = TypeVar("T")
 R = TypeVar("R")
+P = ParamSpec("P")
 
 # (name of the step, work, items) -> results in the order of the items.
 Executor = Callable[[str, Callable[[Any], Any], Sequence[Any]], list[Any]]
@@ -82,6 +83,11 @@ class _Piece:
 
     work: Callable[[Any], Any]
     shares_cores: bool
+    inner: Executor | None = None
+
+    def through(self, executor: Executor) -> Self:
+        """The same piece, but what it spreads goes to this executor."""
+        return replace(self, inner=executor)
 
     def __call__(self, item: Any) -> tuple[Any, Tally]:
         token = _cores_taken.set(self.shares_cores or _cores_taken.get())
@@ -89,7 +95,7 @@ class _Piece:
             with held_fallbacks() as tally:
                 if not self.shares_cores:
                     return self.work(item), tally
-                with use_executor(None), _single_threaded_blas:
+                with use_executor(self.inner), _single_threaded_blas:
                     return self.work(item), tally
         finally:
             _cores_taken.reset(token)
@@ -124,6 +130,21 @@ def in_threads(work: Callable[[T], R], items: Sequence[T], step: str = "") -> li
 def spread(step: str, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """Map through the current executor. `work` and the items may be sent to other machines."""
     return _run(_executor.get() or thread_executor, step, work, items)
+
+
+def as_step(step: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Marks a function whose calls a flow shows as tasks. Outside a flow it changes nothing."""
+
+    def mark(function: Callable[P, R]) -> Callable[P, R]:
+        @wraps(function)
+        def marked(*args: P.args, **kwargs: P.kwargs) -> R:
+            if _executor.get() is None:
+                return function(*args, **kwargs)
+            return spread(step, lambda _: function(*args, **kwargs), [None])[0]
+
+        return marked
+
+    return mark
 
 
 @contextmanager

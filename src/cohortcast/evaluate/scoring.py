@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, InputError, name_some, unknown
+from cohortcast._runtime.parallel import as_step
 from cohortcast.evaluate.backtest import KEY_COLUMNS, Backtest
 from cohortcast.evaluate.metrics import METRICS, SCALED, Scored, coverage
 from cohortcast.panel.convert import PanelLike, as_panel
@@ -48,6 +49,7 @@ def score(
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
 
 
+@as_step("evaluate")
 def score_backtest(backtest: Backtest, metrics: Sequence[str]) -> dict[str, float]:
     """The same for one model, straight from the arrays."""
     panel, protocol = backtest.targets, backtest.protocol
@@ -63,6 +65,7 @@ def score_backtest(backtest: Backtest, metrics: Sequence[str]) -> dict[str, floa
     return {name: find_metric(name)(scored) for name in metrics}
 
 
+@as_step("evaluate")
 def score_cohorts(truth: np.ndarray, labels: np.ndarray) -> dict[str, float]:
     """The adjusted Rand index (`ari`) and the Rand index (`rand`) against the true cohorts."""
     from sklearn.metrics import adjusted_rand_score, rand_score

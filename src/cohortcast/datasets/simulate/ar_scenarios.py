@@ -3,6 +3,7 @@
 import numpy as np
 
 from cohortcast._runtime.errors import check_choice
+from cohortcast._runtime.parallel import as_step
 from cohortcast.datasets.simulate.arma import ARMAGroup, Seed, simulate_arma_groups
 
 SCENARIOS = {
@@ -19,6 +20,7 @@ SCENARIOS = {
 }
 
 
+@as_step("simulate")
 def simulate_ar_scenario(
     scenario: int, per_process: int, length: int, *, seed: Seed = 0
 ) -> tuple[np.ndarray, np.ndarray]:

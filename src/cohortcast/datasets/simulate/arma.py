@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.parallel import as_step
 
 Seed = int | np.random.Generator
 
@@ -26,6 +27,7 @@ class ARMAGroup:
     label: int | None = None
 
 
+@as_step("simulate")
 def simulate_arma(
     count: int,
     length: int,
@@ -46,6 +48,7 @@ def simulate_arma(
     return values
 
 
+@as_step("simulate")
 def simulate_arma_groups(
     groups: Sequence[ARMAGroup], *, seed: Seed = 0
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ near its cohort's; those on its neighbours are random. The paper gives no length
 import numpy as np
 
 from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.parallel import as_step
 from cohortcast.linear.jit import kernel
 
 _NORM = 2.5
@@ -14,6 +15,7 @@ _OWN_SPREAD = 0.01
 _BURN_IN = 200
 
 
+@as_step("simulate")
 def simulate_cohort_var(
     n_series: int, length: int, *, n_clusters: int, lags: int, noise: float, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:

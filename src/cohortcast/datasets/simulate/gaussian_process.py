@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.parallel import as_step
 
 
+@as_step("simulate")
 def simulate_gaussian_processes(
     count: int,
     length: int,

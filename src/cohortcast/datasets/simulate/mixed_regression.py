@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.parallel import as_step
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class MixedRegression:
     coefficients: np.ndarray
 
 
+@as_step("simulate")
 def simulate_mixed_regression(
     n_clusters: int,
     cluster_size: int,
