@@ -8,6 +8,9 @@ from cohortcast._runtime.errors import unknown
 if TYPE_CHECKING:
     from cohortcast.workflow import Experiment
 
+# A result depends on its own paper's code and on what that imports: see workflow/sources.py.
+SEPARATE_PARTS = True
+
 # Module -> heading. Each module lists its `EXPERIMENTS`.
 SUITES = {
     "benchmark": "Benchmark",

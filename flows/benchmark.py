@@ -2,16 +2,18 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from cohortcast import InputError
 from cohortcast.registry import label_models
-from cohortcast.workflow import Experiment, Settings, Study
-from cohortcast.workflow.benchmark import show_scores
+from cohortcast.workflow import Experiment, Ranking, Settings, Study
+from cohortcast.workflow.benchmark import best_scores, show_scores
 
 
 class Benchmark(Settings):
-    datasets: list[str]
-    models: list[str | dict[str, Any]]
-    metrics: list[str]
+    datasets: list[str] = Field(min_length=1)
+    models: list[str | dict[str, Any]] = Field(min_length=1)
+    metrics: list[str] = Field(min_length=1)
     log_models: bool
 
 
@@ -25,4 +27,9 @@ def run(study: Study, settings: Benchmark) -> None:
         )
 
 
-EXPERIMENTS = [Experiment("benchmark", "Models side by side", Benchmark, run, show_scores)]
+_RANKINGS = (Ranking("wape"), Ranking("mase"))
+EXPERIMENTS = [
+    Experiment(
+        "benchmark", "Models side by side", Benchmark, run, show_scores, _RANKINGS, best_scores
+    )
+]

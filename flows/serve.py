@@ -10,7 +10,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from cohortcast._runtime.errors import ServerError
-from cohortcast.workflow.locations import HOST, MLFLOW_PORT, mlflow_page, state_folder, tracking_uri
+from cohortcast.workflow.locations import (
+    HOST,
+    MLFLOW_PORT,
+    is_mlflow_served,
+    mlflow_page,
+    state_folder,
+    tracking_uri,
+)
+from cohortcast.workflow.relocation import follow_move
 from cohortcast.workflow.servers import apply_environment, free_port, prefect_server, running
 
 __all__ = ["MLFLOW_PORT", "PREFECT_PORT", "serve", "ui"]
@@ -49,15 +57,19 @@ def serve(prefect_port: int, mlflow_port: int) -> None:
 def mlflow_server(port: int) -> Iterator[list[subprocess.Popen[bytes]]]:
     """MLflow's UI on the runs' store, unless that is a server already."""
     apply_environment()
-    if tracking_uri().startswith(("http://", "https://")):
+    if is_mlflow_served():
         yield []
         return
     url = os.environ["COHORTCAST_MLFLOW_UI"] = f"http://{HOST}:{free_port(port)}"
     print("Starting MLflow.", file=sys.stderr, flush=True)
-    command = ["mlflow", "server", "--backend-store-uri", tracking_uri(), "--workers", "1"]
-    command += ["--host", HOST, "--port", str(port)]
-    # Its job runners serve language models, and are a dozen processes.
-    settings = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    follow_move()
+    command = ["mlflow", "server", "--workers", "1", "--host", HOST, "--port", str(port)]
+    settings = {
+        # Not on the command line, where every user of the machine could read its password.
+        "MLFLOW_BACKEND_STORE_URI": tracking_uri(),
+        # Its job runners serve language models, and are a dozen processes.
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
     with running("MLflow", command, f"{url}/health", settings) as process:
         yield [process]
 

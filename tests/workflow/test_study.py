@@ -10,7 +10,7 @@ import pytest
 import cohortcast as cc
 from cohortcast.datasets import Dataset, Protocol
 from cohortcast.workflow import Case, Experiment, Study, run_experiment
-from cohortcast.workflow.checkpoints import source_hash
+from cohortcast.workflow.sources import source_hash
 from tests.samples import daily_frame
 from tests.workflow.toy import TOY, Toy, run
 
@@ -91,8 +91,8 @@ def test_a_failed_method_is_marked_and_the_others_are_kept(tmp_path):
     table = pd.read_csv(tmp_path / "tables" / "scores.csv")
     assert list(table["status"]) == list(rows["status"])
     assert "Cannot form 99 cohorts" in (tmp_path / "tables" / "failures.csv").read_text()
-    scores = json.loads((tmp_path / "metrics.json").read_text())["toy"]
-    assert scores == {"local-ar": rows.loc[1, ["wape", "mape", "smape"]].to_dict()}
+    scores = json.loads((tmp_path / "metrics.json").read_text())
+    assert scores == {"best_wape": rows.loc[1, "wape"]}
 
     run_experiment(TOY, Toy(models=["local-ar"]), output=tmp_path, track=False)
     assert [path.name for path in (tmp_path / "tables").iterdir()] == ["scores.csv"]

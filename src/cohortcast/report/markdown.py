@@ -10,9 +10,9 @@ _BLOCK = re.compile(r"(<!-- (\w+): ([\w/.+-]+) -->\n).*?(<!-- end -->)", re.DOTA
 
 def to_markdown(table: Table, captioned: bool = False) -> str:
     header, cells = table.text()
-    lines = [[_escape(cell) for cell in row] for row in (header, *cells)]
+    lines = [[escape(cell) for cell in row] for row in (header, *cells)]
     lines.insert(1, ["---"] * len(header))
-    caption = f"*{_escape(table.caption).rstrip('.')}.*\n\n" if captioned else ""
+    caption = f"*{escape(table.caption).rstrip('.')}.*\n\n" if captioned else ""
     return caption + "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
@@ -26,5 +26,5 @@ def fill_blocks(page: str, content: Callable[[str, str], str | None]) -> str:
     return _BLOCK.sub(fill, page)
 
 
-def _escape(cell: str) -> str:
+def escape(cell: str) -> str:
     return re.sub(r"([\\|<\[`*])", r"\\\1", " ".join(cell.split()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,13 +10,17 @@ import pandas as pd
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
+from cohortcast.evaluate.backtest import Backtest
 from cohortcast.evaluate.metrics import METRICS
 from cohortcast.evaluate.scoring import DEFAULT_METRICS
-from cohortcast.registry import Description
+from cohortcast.registry import Description, make_forecaster
 from cohortcast.report.exhibits import Exhibit, Figure, Table, new_figure
-from cohortcast.workflow.experiment import Experiment, Settings
-from cohortcast.workflow.launch import run_experiment
+from cohortcast.workflow.cells import Row
+from cohortcast.workflow.experiment import Experiment, Job, Ranking, Settings
+from cohortcast.workflow.launch import launch
 from cohortcast.workflow.study import Study
+
+_MOST_FIGURES = 4
 
 
 class _Backtest(Settings):
@@ -31,14 +36,69 @@ def tracked_backtest(
     level: Sequence[float] = (),
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Backtest as a Prefect flow. MLflow gets a run and a fitted model for each of the rows."""
+    """Backtest as a Prefect flow. MLflow gets a run and a fitted model for each of the rows.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        The series, with a name.
+    models : mapping
+        A forecaster, or its description, for each label.
+    protocol : Protocol
+        The horizon and the windows.
+    metrics : sequence of str
+        The scores. MLflow ranks the models by each, and the first is the main one.
+    level : sequence of float, optional
+        Intervals to forecast, in percent.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+
+    Returns
+    -------
+    DataFrame
+        A result row per model.
+    """
+    return track_backtests(dataset, models, protocol, metrics, level, scheduler)[0]
+
+
+def track_backtests(
+    dataset: Dataset,
+    models: Mapping[str, Forecaster | Description],
+    protocol: Protocol,
+    metrics: Sequence[str],
+    level: Sequence[float],
+    scheduler: str | None,
+    *,
+    file: Path | None = None,
+    keep: bool = False,
+) -> tuple[pd.DataFrame, dict[str, Backtest]]:
+    """The rows and, with `keep`, the backtests that finished. `file` is where the data is from."""
+    kept: dict[str, Backtest] = {}
+
+    # A checkpoint holds no forecasts, and a case with a local function has none.
+    def hold(label: str, backtest: Backtest) -> Row:
+        kept[label] = backtest
+        return {}
 
     def run(study: Study, _: _Backtest) -> None:
-        study.backtest(study.data(dataset), models, protocol, metrics, level, log_models=True)
+        data = study.data(dataset)
+        for label, model in built.items():
+            inspect = partial(hold, label) if keep else None
+            study.backtest(data, {label: model}, protocol, metrics, level, inspect, log_models=True)
 
-    experiment = Experiment("backtest", f"Backtest on {dataset.name}", _Backtest, run, show_scores)
+    built = {label: make_forecaster(model) for label, model in models.items()}
+    rankings = tuple(Ranking(name) for name in metrics if name in METRICS)
+    title = f"Backtest on {dataset.name}"
+    experiment = Experiment("backtest", title, _Backtest, run, show_scores, rankings, best_scores)
     settings = _Backtest(dataset=dataset.name, models=list(models))
-    return run_experiment(experiment, settings, scheduler=scheduler)
+    return launch(Job(experiment, settings, data_file=file), True, scheduler), kept
+
+
+def best_scores(rows: pd.DataFrame) -> dict[str, float]:
+    """The lowest of each score on the last data set."""
+    last = rows[rows["dataset"] == rows["dataset"].iloc[-1]]
+    scores = [name for name in rows if name in METRICS][:_MOST_FIGURES]
+    return {f"best_{name}": last[name].min() for name in scores}
 
 
 def show_scores(rows: pd.DataFrame) -> Iterator[Exhibit]:

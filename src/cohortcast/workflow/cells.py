@@ -3,13 +3,11 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cohortcast._runtime.parallel import spread
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
@@ -23,10 +21,26 @@ Inspector = Callable[[Backtest], Mapping[str, Any]]
 
 @dataclass(frozen=True)
 class Case:
-    """`work(**arguments)` returns a dict of measurements, or a list of them: one per row.
+    """One piece of an experiment, which `Study.measure` runs and keeps.
 
-    Under "details" it may add JSON-like material for figures. `labels` become columns, and `data`
-    says which data set the row is about.
+    Parameters
+    ----------
+    work : callable
+        `work(**arguments)` returns a dict of measurements, or a list of them: one per row. Under
+        "details" it may add JSON-like material for figures.
+    method : str
+        The rows' `method`.
+    arguments : mapping, optional
+        With the code, they decide whether an earlier result is reused.
+    labels : mapping, optional
+        Further columns that say what was run. `trial` marks repeats.
+    data : Dataset, optional
+        The data set that the rows are about.
+
+    Examples
+    --------
+    >>> Case(dict, "guess", {"mae": 0.5}, {"trial": 0}).method
+    'guess'
     """
 
     work: Callable[..., Any]
@@ -40,11 +54,11 @@ class Case:
 class Cell:
     """A finished case. `heading` holds the columns that say what was run, `results` the others."""
 
-    title: str
     heading: Row
     results: list[Row]
     reused: bool = False
     model_file: Path | None = None
+    data: Dataset | None = None
 
     @property
     def rows(self) -> list[Row]:
@@ -61,7 +75,7 @@ def backtest_case(
     model_file: Path | None = None,
 ) -> Row:
     backtest = run_backtest(model, data.panel, protocol, levels, quantiles_for(metrics))
-    [row] = spread("evaluate", partial(score_backtest, metrics=metrics), [backtest])
+    row = score_backtest(backtest, metrics)
     seconds = {"fit_seconds": backtest.fit_seconds, "predict_seconds": backtest.predict_seconds}
     extra = dict(inspect(backtest)) if inspect else {}
     if curves := getattr(backtest.model, "loss_curves_", None):

@@ -1,12 +1,11 @@
 """Finished cases on disk, so that a run that was cut short resumes.
 
-A key covers the case's arguments and data, the source of every package that they come from, and the
-installed versions of all others. Nothing else is reused.
+A key covers the case's arguments and data, the source that they come from, and the installed
+versions of all packages. Nothing else is reused.
 """
 
 import hashlib
 import json
-import sys
 from functools import cache
 from importlib.metadata import distributions
 from pathlib import Path
@@ -19,19 +18,20 @@ from cohortcast._runtime.files import write_text
 from cohortcast.panel.panel import Panel
 from cohortcast.workflow.cells import Case, Row, to_json
 from cohortcast.workflow.locations import state_folder
+from cohortcast.workflow.sources import source_hash, unit_of
 
 
 class _CaseHasher(NumpyHasher):
-    """Hashes a Panel by its values, and notes the packages whose code a case refers to."""
+    """Hashes a Panel by its values, and notes the code that a case refers to."""
 
     def __init__(self) -> None:
         super().__init__(hash_name="sha1")
-        self.packages = {"cohortcast"}
+        self.units = {"cohortcast"}
 
     def save(self, obj: Any) -> None:
         module = getattr(obj, "__module__", None)
         if isinstance(module, str):
-            self.packages.add(module.partition(".")[0])
+            self.units.add(unit_of(module))
         super().save(obj.fingerprint() if isinstance(obj, Panel) else obj)
 
 
@@ -42,7 +42,7 @@ def checkpoint_of(case: Case, heading: Row) -> Path | None:
         inputs = hasher.hash((case.work, dict(case.arguments), to_json(heading)))
     except (PicklingError, AttributeError, TypeError):
         return None
-    code = [source_hash(package) for package in sorted(hasher.packages)]
+    code = [source_hash(unit) for unit in sorted(hasher.units)]
     key = hashlib.sha256(repr((inputs, code, _installed_versions())).encode()).hexdigest()
     return state_folder() / "checkpoints" / f"{key[:32]}.json"
 
@@ -57,20 +57,6 @@ def read_checkpoint(path: Path | None) -> list[Row] | None:
 def write_checkpoint(path: Path | None, results: list[Row]) -> None:
     if path:
         write_text(path, to_json(results))
-
-
-@cache
-def source_hash(package: str) -> str:
-    """Read once, so that a long run keeps the hash of the code that it loaded."""
-    location = getattr(sys.modules.get(package), "__file__", None)
-    if location is None or not Path(location).is_file():
-        return ""
-    entry = Path(location)
-    files = entry.parent.rglob("*") if entry.name == "__init__.py" else [entry]
-    digest = hashlib.sha256()
-    for file in sorted(file for file in files if file.suffix in (".py", ".yaml")):
-        digest.update(file.name.encode() + file.read_bytes())
-    return digest.hexdigest()
 
 
 @cache

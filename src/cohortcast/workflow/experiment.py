@@ -1,6 +1,8 @@
 """An experiment: how its result rows are made, and what is shown of them."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,37 +11,63 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from cohortcast.report.exhibits import Exhibit, Table
+from cohortcast.workflow.cells import Row
+from cohortcast.workflow.rankings import Ranking, comparisons
 
 if TYPE_CHECKING:
     from cohortcast.workflow.study import Study
 
+__all__ = ["Experiment", "Job", "Ranking", "Settings"]
+
+_MOST_FIGURES = 4
+# What code that picks rows raises when they are not there.
+_LACKING_ROWS = (LookupError, ValueError, TypeError, AttributeError)
+
 
 class Settings(BaseModel):
-    """The base of an experiment's settings. A key that it does not declare is an error."""
+    """The base of an experiment's settings: a frozen pydantic model that refuses unknown keys.
+
+    Examples
+    --------
+    >>> class Sweep(Settings):
+    ...     counts: list[int] = [2, 3]
+    >>> Sweep(counts=[5]).counts
+    [5]
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 @dataclass(frozen=True)
-class Ranking:
-    """Which rows may be compared, and by what.
-
-    Rows that have `score` and agree in the columns `within` form one group. In it, `method` and
-    the columns `labels` name a contestant. Rows that differ only in `trial` are its repeats.
-    """
-
-    score: str
-    within: tuple[str, ...] = ("dataset",)
-    labels: tuple[str, ...] = ()
-    higher_is_better: bool = False
-
-
-@dataclass(frozen=True)
 class Experiment:
-    """`run` measures, through a `Study`. `present` builds the exhibits from the rows alone.
+    """How result rows are made, and what is shown of them.
 
-    `rankings` say how the rows compare; the first has the main score. `headline` picks a few
-    figures of the tables, by short names, for `dvc metrics` and the experiment's MLflow run.
+    Parameters
+    ----------
+    name : str
+        Names the Prefect flow, the MLflow experiment and the results' folder.
+    title : str
+        A heading for the results.
+    settings : type
+        A subclass of `Settings`.
+    run : callable
+        `run(study, settings)` measures, through a `Study`.
+    present : callable
+        `present(rows)` yields tables, figures and verdicts, from the rows alone.
+    rankings : tuple of Ranking, default=()
+        How the rows compare. The first has the main score.
+    headline : callable, optional
+        `headline(rows)` picks a few figures of the tables, by short names, for `dvc metrics` and
+        the experiment's MLflow run. By default they are the winners' scores.
+
+    Examples
+    --------
+    >>> from cohortcast.workflow import Case, run_experiment
+    >>> def run(study, settings):
+    ...     study.measure([Case(lambda: {"mae": 0.5}, "guess")])
+    >>> toy = Experiment("toy", "A toy", Settings, run, present=lambda rows: [])
+    >>> run_experiment(toy, Settings(), track=False)["mae"].tolist()
+    [0.5]
     """
 
     name: str
@@ -59,17 +87,32 @@ class Experiment:
         try:
             for exhibit in self.present(rows):
                 shown.append(exhibit)
-        except (LookupError, ValueError, TypeError, AttributeError):
+        except _LACKING_ROWS:
             # It needed a row that failed. The rows that finished are still shown.
             columns = [column for column in rows if column not in ("parameters", "details")]
             shown.append(Table("rows", "All rows", rows[columns]))
         columns = ["dataset", "method", "status", "error"]
         return [*shown, Table("failures", "Methods that failed", failed[columns])]
 
+    def figures(self, rows: Sequence[Row]) -> dict[str, float]:
+        """The headline. If the rows that it needs are lacking, the first groups' best scores."""
+        chosen: Mapping[str, float] = {}
+        if self.headline:
+            with suppress(*_LACKING_ROWS):
+                chosen = {key: float(x) for key, x in self.headline(pd.DataFrame(rows)).items()}
+        finite = {key: value for key, value in chosen.items() if math.isfinite(value)}
+        return finite or {
+            group.title.replace(", ", "_"): group.contestants[0].score
+            for group in comparisons(rows, self.rankings)[:_MOST_FIGURES]
+        }
+
 
 @dataclass(frozen=True)
 class Job:
-    """One run of an experiment. Its files go to `output`, if there is one."""
+    """One run of an experiment. Its files go to `output`, if there is one.
+
+    `data_file` is what its data was read from, if that is not in the catalogue.
+    """
 
     experiment: Experiment
     settings: Settings
@@ -77,3 +120,10 @@ class Job:
     output: Path | None = None
     profile: str = ""
     command: str = ""
+    data_file: Path | None = None
+
+    @property
+    def record(self) -> Row:
+        """What run.json holds."""
+        origin = {"profile": self.profile, "seed": self.seed, "command": self.command}
+        return origin | {"settings": self.settings.model_dump(mode="json")}

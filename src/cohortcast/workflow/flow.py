@@ -2,23 +2,24 @@
 
 import re
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 from uuid import UUID
 
-from prefect import flow, get_client
+from prefect import flow, get_client, get_run_logger
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.client.schemas.sorting import TaskRunSort
-from prefect.events.worker import EventsWorker
+from prefect.events.clients import PrefectEventsClient
+from prefect.events.worker import EventsWorker, emit_events_to_cloud
 from prefect.logging.handlers import APILogWorker
 from prefect.runtime import flow_run
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect.states import Failed
+from prefect.states import Completed, Failed
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from cohortcast._runtime.imports import require
@@ -28,54 +29,65 @@ from cohortcast.report.markdown import to_markdown
 from cohortcast.workflow.cells import Row
 from cohortcast.workflow.dask_cluster import connect
 from cohortcast.workflow.experiment import Job
+from cohortcast.workflow.experiment_log import ExperimentLog, run_title
 from cohortcast.workflow.interrupts import passing_on_interrupts
+from cohortcast.workflow.mlflow_store import open_store
+from cohortcast.workflow.mlflow_views import run_link
 from cohortcast.workflow.outputs import tables_of, write_outputs
+from cohortcast.workflow.rankings import spell_scores
 from cohortcast.workflow.servers import PrefectServer
 from cohortcast.workflow.study import Study
-from cohortcast.workflow.tasks import FlowRunner
-from cohortcast.workflow.tracking import ParentRun, check_mlflow, flatten, parent_run
+from cohortcast.workflow.tasks import FlowRunner, literal
+from cohortcast.workflow.tracking import ParentRun, origin_tags, parent_run
 
 T = TypeVar("T")
 
 _SETTLE_SECONDS = 10
 
 
-@dataclass(frozen=True)
+@dataclass
 class Tracking:
-    """What the body of a flow works with."""
+    """What the body of a flow works with. A `warning` marks the run that it completes."""
 
     runner: FlowRunner
     parent: ParentRun
+    warning: str = ""
 
-    def show(self, tables: Sequence[Table]) -> None:
-        """Put the tables on the flow run's page, with a link to the MLflow run."""
-        name, link = flow_run.flow_name, f"[Open the MLflow run]({self.parent.url})"
-        create_link_artifact(self.parent.url, "MLflow run", _slug(f"{name}-mlflow"), "MLflow run")
-        for table in tables:
-            text = f"{to_markdown(table)}\n{link}\n"
-            create_markdown_artifact(text, _slug(f"{name}-{table.name}"), table.caption)
+
+def show_tables(tables: Sequence[Table], link: str) -> None:
+    """Put the tables on the flow run's page, with the link to its MLflow run."""
+    name = flow_run.flow_name
+    create_link_artifact(link, "MLflow run", _slug(f"{name}-mlflow"), "MLflow run")
+    for table in tables:
+        text = f"{to_markdown(table)}\n[Open the MLflow run]({link})\n"
+        create_markdown_artifact(text, _slug(f"{name}-{table.name}"), table.caption)
+
+
+def completed(warning: str) -> Any:
+    """What a flow returns when it has done its work."""
+    return Completed(name="Warnings", message=warning) if warning else True
 
 
 def run_job(job: Job, server: PrefectServer, scheduler: str | None) -> list[Row]:
+    experiment = job.experiment
+
     def body(tracking: Tracking) -> list[Row]:
-        parent = tracking.parent
-        parent.log(flatten(job.settings.model_dump(mode="json")) | {"seed": job.seed})
-        parent.describe(job.experiment.title)
-        study = Study(job.experiment.name, job.seed, tracking.runner)
-        job.experiment.run(study, job.settings)
+        log = ExperimentLog(tracking.parent, experiment, job.record, job.data_file)
+        tracking.runner.on_record = log.add
+        study = Study(experiment.name, job.seed, tracking.runner)
+        experiment.run(study, job.settings)
         with TemporaryDirectory() as scratch:
             folder = job.output or Path(scratch)
             tables = tables_of(write_outputs(job, study.rows, folder))
-            for name in ("tables", "figures"):
-                parent.client.log_artifacts(parent.run_id, str(folder / name), name)
-            parent.client.log_artifact(parent.run_id, str(folder / "rows.jsonl"))
-        tracking.show(tables)
+            log.finish(folder)
+        get_run_logger().info("Headline: %s", spell_scores(experiment.figures(study.rows)))
+        if job.output:
+            get_run_logger().info("Wrote %s.", job.output.resolve())
+        show_tables(tables, run_link(tracking.parent.info))
         return study.rows
 
-    name = job.experiment.name
-    return run_flow(
-        name, f"{name} ({job.profile})" if job.profile else name, body, server, scheduler
-    )
+    title = run_title(experiment.name, job.record, origin_tags().get("dvc_experiment", ""))
+    return run_flow(experiment.name, title, body, server, scheduler)
 
 
 def run_flow(
@@ -86,21 +98,26 @@ def run_flow(
     scheduler: str | None,
 ) -> T:
     """Run `body` as the flow `name`, inside an MLflow run of the experiment `name`."""
-    check_mlflow()
+    store = open_store()
     task_runner, workers = _task_runner(scheduler)
     outcome: list[T] = []
 
-    @flow(name=name, flow_run_name=title, task_runner=task_runner, persist_result=False)
+    @flow(name=name, flow_run_name=literal(title), task_runner=task_runner, persist_result=False)
     def tracked() -> Any:
         cleanup.callback(_settle, server, UUID(flow_run.id))
-        tags = {"prefect_flow_run": flow_run.id, "mlflow.source.name": name}
-        with parent_run(name, title, tags) as parent, passing_on_interrupts():
-            outcome.append(
-                body(Tracking(FlowRunner(server, parent, workers, bool(scheduler)), parent))
-            )
-        return Failed(message="A method failed. See the failures table.") if parent.failed else True
+        tags = origin_tags() | {"prefect_flow_run": flow_run.id}
+        with parent_run(store, name, title, tags) as parent, passing_on_interrupts():
+            tracking = Tracking(FlowRunner(server, workers, bool(scheduler)), parent)
+            outcome.append(body(tracking))
+        if parent.failed:
+            return Failed(message="A method failed. See the failures table.")
+        return completed(tracking.warning)
 
-    with temporary_settings({PREFECT_API_URL: server.url}), ExitStack() as cleanup:
+    with (
+        temporary_settings({PREFECT_API_URL: server.url}),
+        _impatient_events(server),
+        ExitStack() as cleanup,
+    ):
         try:
             state = tracked(return_state=True)
             if not outcome:
@@ -109,6 +126,21 @@ def run_flow(
             server.check()
             raise
     return outcome[0]
+
+
+@contextmanager
+def _impatient_events(server: PrefectServer) -> Iterator[None]:
+    """If the server is lost, Prefect would at exit retry each unsent event for eight seconds.
+
+    An event that fails is still sent again with the next one.
+    """
+    if not emit_events_to_cloud():
+        options = {"api_url": server.url, "reconnection_attempts": 2}
+        EventsWorker.set_client_override(PrefectEventsClient, **options)
+    try:
+        yield
+    finally:
+        EventsWorker.set_client_override(None)
 
 
 def _task_runner(scheduler: str | None) -> tuple[TaskRunner[Any], int]:
@@ -122,13 +154,7 @@ def _task_runner(scheduler: str | None) -> tuple[TaskRunner[Any], int]:
 
 def _settle(server: PrefectServer, run_id: UUID) -> None:
     """Task states and logs reach the server late. A private one must have them before it stops."""
-    if not server.answers():
-        # At exit Prefect would retry each unsent event for seconds. No public call drops them.
-        unsent = EventsWorker.instance()._queue
-        with unsent.mutex:
-            unsent.queue.clear()
-        return
-    if not server.private:
+    if not (server.private and server.answers()):
         return
     APILogWorker.drain_all(timeout=_SETTLE_SECONDS)
     EventsWorker.drain_all(timeout=_SETTLE_SECONDS)

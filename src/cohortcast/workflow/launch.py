@@ -6,11 +6,11 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import PathLike
-from cohortcast.workflow.checkpoints import source_hash
 from cohortcast.workflow.experiment import Experiment, Job, Settings
 from cohortcast.workflow.outputs import write_outputs
 from cohortcast.workflow.provenance import git_state
 from cohortcast.workflow.servers import prefect_server
+from cohortcast.workflow.sources import source_hash, unit_of
 from cohortcast.workflow.study import Study
 
 
@@ -23,18 +23,35 @@ def run_experiment(
     track: bool = True,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """Run an experiment and return its rows. `output` is a folder for rows, tables and figures.
+    """Run an experiment and return its rows.
 
-    With `track`, it runs as a Prefect flow and is logged to MLflow. `scheduler` is the address of a
-    Dask cluster for that flow's work. A method that fails has the `status` "failed".
+    Parameters
+    ----------
+    experiment : Experiment
+        What to run.
+    settings : Settings
+        An instance of the experiment's `settings`.
+    seed : int, default=0
+        Decides every draw.
+    output : path, optional
+        A folder for the rows, tables and figures.
+    track : bool, default=True
+        Run as a Prefect flow, and log to MLflow.
+    scheduler : str, optional
+        The address of a Dask cluster for that flow's work.
+
+    Returns
+    -------
+    DataFrame
+        The rows. A method that fails has the `status` "failed".
     """
     folder = None if output is None else Path(output)
     return launch(Job(experiment, settings, seed, folder), track, scheduler)
 
 
 def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.DataFrame:
-    for package in ("cohortcast", job.experiment.run.__module__.partition(".")[0]):
-        source_hash(package)
+    for module in ("cohortcast", job.experiment.run.__module__):
+        source_hash(unit_of(module))
     git_state()
     if track:
         with prefect_server() as server:

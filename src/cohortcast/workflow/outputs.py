@@ -1,31 +1,25 @@
-"""A run's folder: rows.jsonl, metrics.json, run.json, tables/ and figures/."""
+"""A run's folder: rows.jsonl, run.json, metrics.json, metrics/, tables/ and figures/."""
 
 import json
-import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import atomic_path, write_text
-from cohortcast.evaluate.metrics import METRICS
 from cohortcast.panel.io.files import write_table
 from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, verdict_table
 from cohortcast.workflow.cells import Row, to_json
 from cohortcast.workflow.experiment import Job
 
-_SCORES = {*METRICS, "ari", "rand", "accuracy"}
-
 
 def write_outputs(job: Job, rows: list[Row], folder: Path) -> list[Exhibit]:
     """The rows go first: whatever happens to a figure, they are safe."""
     write_rows(folder / "rows.jsonl", rows)
-    run = {"profile": job.profile, "seed": job.seed, "command": job.command}
-    run_text = json.dumps(run | {"settings": job.settings.model_dump(mode="json")}, indent=2)
-    write_text(folder / "run.json", run_text + "\n")
-    write_text(folder / "metrics.json", json.dumps(mean_scores(rows), indent=2) + "\n")
+    write_text(folder / "run.json", json.dumps(job.record, indent=2) + "\n")
+    write_metrics(job.experiment.figures(rows), folder)
     exhibits = job.experiment.exhibits(pd.DataFrame(rows))
     tables = {folder / "tables" / f"{table.name}.csv": table for table in tables_of(exhibits)}
     for path, table in tables.items():
@@ -33,6 +27,16 @@ def write_outputs(job: Job, rows: list[Row], folder: Path) -> list[Exhibit]:
     remove_others(folder / "tables", tables)
     write_figures(exhibits, folder / "figures")
     return exhibits
+
+
+def write_metrics(figures: Mapping[str, float], folder: Path) -> None:
+    """All in metrics.json, and each in a file for DVC, whose table has a column for every key."""
+    write_text(folder / "metrics.json", json.dumps(figures, indent=2) + "\n")
+    names = {re.sub(r"[^\w+=-]+", "-", name)[:80]: value for name, value in figures.items()}
+    files = {folder / "metrics" / f"{name}.json": value for name, value in names.items()}
+    for path, value in files.items():
+        write_text(path, json.dumps({"value": value}) + "\n")
+    remove_others(folder / "metrics", files, "*.json")
 
 
 def write_figures(exhibits: Sequence[Exhibit], folder: Path) -> None:
@@ -72,19 +76,3 @@ def read_rows(folder: Path) -> list[Row]:
 def read_run(folder: Path) -> Row:
     """The profile, seed, command and settings that gave the rows."""
     return json.loads((folder / "run.json").read_text(encoding="utf-8"))
-
-
-def mean_scores(rows: Sequence[Row]) -> dict[str, dict[str, dict[str, float]]]:
-    """Data set -> method -> score, averaged over the method's rows: what `dvc metrics` compares."""
-    totals: dict[tuple[str, str, str], float] = {}
-    counts: Counter[tuple[str, str, str]] = Counter()
-    for row in rows:
-        for name, value in row.items():
-            if name in _SCORES and isinstance(value, int | float) and math.isfinite(value):
-                key = row["dataset"], row["method"], name
-                totals[key] = totals.get(key, 0.0) + value
-                counts[key] += 1
-    scores: dict[str, dict[str, dict[str, float]]] = {}
-    for key, total in totals.items():
-        scores.setdefault(key[0], {}).setdefault(key[1], {})[key[2]] = total / counts[key]
-    return scores

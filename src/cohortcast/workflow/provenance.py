@@ -6,7 +6,8 @@ from functools import cache
 import cohortcast
 
 # Prose and published results do not change what a run measures.
-_CODE_ONLY = (":/", ":(top,exclude)docs", ":(top,exclude)*.md", ":(top,exclude)dvc.*")
+_NOT_CODE = ("docs", "*.md", "dvc.*", "data/dvc.*")
+_CODE_ONLY = (":/", *(f":(top,exclude){pattern}" for pattern in _NOT_CODE))
 
 
 @cache

@@ -1,6 +1,7 @@
 """Starts, checks and stops the servers that a run needs. All listen on loopback."""
 
 import os
+import re
 import socket
 import ssl
 import subprocess
@@ -20,6 +21,7 @@ from cohortcast.workflow.locations import HOST, state_folder, without_password
 
 STARTUP_SECONDS = 300
 ANSWER_SECONDS = 10
+RESUME = "Finished results are kept: run the command again to resume."
 
 # No telemetry, little chatter, and few retries, so that a lost server is reported soon.
 ENVIRONMENT = {
@@ -49,18 +51,43 @@ class PrefectServer:
     url: str
     private: bool
 
-    def answers(self) -> bool:
-        return answers(f"{self.url}/health")
-
     def check(self) -> None:
-        if not self.answers():
-            remedy = (
-                "" if self.private else "Start it, or unset PREFECT_API_URL to use a private one. "
-            )
-            raise ServerError(
-                f"The Prefect server at {without_password(self.url)} does not answer. {remedy}"
-                "Finished results are kept: run the command again to resume."
-            )
+        if not (fault := self._fault()):
+            return
+        remedy = "" if self.private else " Start it, or unset PREFECT_API_URL to use a private one."
+        login = "PREFECT_API_AUTH_STRING or PREFECT_API_KEY"
+        cause = refusal(fault, "PREFECT_API_SSL_CERT_FILE", login) or f"does not answer.{remedy}"
+        address = without_password(self.url)
+        raise ServerError(f"The Prefect server at {address} {cause} {RESUME}") from None
+
+    def answers(self) -> bool:
+        return not self._fault()
+
+    def _fault(self) -> str:
+        """Prefect's own client asks a given server, with its settings for TLS and login."""
+        if self.private:
+            return "" if answers(f"{self.url}/health") else "no answer"
+        from prefect import get_client
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        try:
+            with (
+                temporary_settings({PREFECT_API_URL: self.url}),
+                get_client(sync_client=True) as client,
+            ):
+                client.read_flows(limit=1)
+        except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
+            return repr(error)
+        return ""
+
+
+def refusal(message: str, certificate: str, login: str) -> str | None:
+    """If a client's message is about TLS or the login: the cause, and the variables to set."""
+    if re.search(r"SSL|TLS|CERTIFICATE", message):
+        return f"has a certificate that cannot be verified. Set {certificate} to its CA's file."
+    if re.search(r"(code |error '|^)40[13]\b|UNAUTHENTICATED|PERMISSION_DENIED", message):
+        return f"refuses the login. Set {login}."
+    return None
 
 
 def apply_environment() -> None:
@@ -124,11 +151,10 @@ def running(
 
 
 def answers(url: str) -> bool:
-    """Whether a server is there. One that asks for credentials is."""
+    """Whether a server of our own is up. One that asks for credentials is."""
     try:
-        local = httpx.URL(url).host in (HOST, "localhost")
-        reply = httpx.get(url, timeout=ANSWER_SECONDS, trust_env=not local, verify=_certificates())
-    except (httpx.HTTPError, httpx.InvalidURL):
+        reply = httpx.get(url, timeout=ANSWER_SECONDS, trust_env=False, verify=_certificates())
+    except httpx.HTTPError:
         return False
     return reply.status_code < 500
 

@@ -4,9 +4,11 @@ import json
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -25,6 +27,7 @@ from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.workflow.cells import Case, Cell, Inspector, Row, backtest_case, to_json
 from cohortcast.workflow.checkpoints import checkpoint_of, read_checkpoint, write_checkpoint
 from cohortcast.workflow.provenance import code_version
+from cohortcast.workflow.rankings import title_of
 
 T = TypeVar("T")
 
@@ -46,7 +49,27 @@ class Runner:
 
 
 class Study:
-    """Collects an experiment's rows. A finished case is kept, and a failure spoils only its row."""
+    """Collects an experiment's rows. A finished case is kept, and a failure spoils only its row.
+
+    Parameters
+    ----------
+    experiment : str
+        The rows' `experiment`.
+    seed : int, default=0
+        Is added to each model's `random_state`, and decides the trials' seeds.
+    runner : Runner, optional
+        Runs the steps. A tracked run passes one that makes them Prefect tasks.
+
+    Attributes
+    ----------
+    rows : list of dict
+        The result rows so far.
+
+    Examples
+    --------
+    >>> Study("toy").measure([Case(lambda: {"mae": 0.5}, "guess")])["status"].tolist()
+    ['finished']
+    """
 
     def __init__(self, experiment: str, seed: int = 0, runner: Runner | None = None) -> None:
         self.experiment = experiment
@@ -110,28 +133,38 @@ class Study:
         self, case: Case, parameters: Row, protocol: Protocol | None, keep_model: bool = False
     ) -> list[Row]:
         heading = self._heading(case, parameters, protocol)
-        title, began = title_of(heading, case.labels), perf_counter()
         checkpoint = checkpoint_of(case, heading)
-        model_file = checkpoint.with_suffix(".model") if checkpoint and keep_model else None
+        with ExitStack() as stack:
+            model_file = None
+            if keep_model:
+                beside = checkpoint or Path(stack.enter_context(TemporaryDirectory()), "fitted")
+                model_file = beside.with_suffix(".model")
+            results, reused = self._results(case, heading, checkpoint, model_file)
+            failed = any(result["status"] == "failed" for result in results)
+            cell = Cell(heading, results, reused, None if failed else model_file, case.data)
+            self.rows += cell.rows
+            self._runner.record(cell)
+        return cell.rows
+
+    def _results(
+        self, case: Case, heading: Row, checkpoint: Path | None, model_file: Path | None
+    ) -> tuple[list[Row], bool]:
+        """Also whether they are those of an earlier run."""
+        title, began = title_of(heading, case.labels), perf_counter()
         results = read_checkpoint(checkpoint) if not model_file or model_file.exists() else None
-        if results is not None:
-            cell, outcome = Cell(title, heading, results, True, model_file), "reused"
-        else:
+        reused, outcome = results is not None, "reused"
+        if results is None:
             try:
                 work = partial(_results_of, case, self._origin, checkpoint, model_file)
-                cell = Cell(
-                    title, heading, self._runner.compute(title, case.data, work), False, model_file
-                )
+                results = self._runner.compute(title, case.data, work)
                 outcome = f"{perf_counter() - began:.1f} s"
             except ServerError:
                 raise
             except Exception as error:
-                cell = Cell(title, heading, [_failure(error) | self._origin])
-                outcome = f"FAILED: {cell.results[0]['error']}"
+                results = [_failure(error) | self._origin]
+                outcome = f"FAILED: {results[0]['error']}"
         print(f"{self.experiment}: {title}: {outcome}", file=sys.stderr, flush=True)
-        self.rows += cell.rows
-        self._runner.record(cell)
-        return cell.rows
+        return results, reused
 
     def _heading(self, case: Case, parameters: Row, protocol: Protocol | None) -> Row:
         data = case.data
@@ -160,13 +193,6 @@ def seeded(model: Forecaster, seed: int) -> Forecaster:
         if key.endswith("random_state") and isinstance(value, int)
     }
     return model.set_params(**seeds)
-
-
-def title_of(row: Row, labels: Mapping[str, Any]) -> str:
-    """As in "var on pems07 (k=20)"."""
-    place = "" if row["dataset"] == "simulated" else f" on {row['dataset']}"
-    short = [f"{key}={value}" for key, value in labels.items() if 0 < len(str(value)) <= 24]
-    return f"{row['method']}{place}" + (f" ({', '.join(short)})" if short else "")
 
 
 def _results_of(
