@@ -156,7 +156,7 @@ fev-bench:
 
 chronos-zeroshot:
   loss: wql
-  rival: Chronos-Bolt base
+  rival: TiRex
   scores:
     m1_monthly:
       TimesFM-2.0: [1.0519, 0.129905]

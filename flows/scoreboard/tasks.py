@@ -82,8 +82,9 @@ def evaluate(
     The windows are split into at most `fits` runs, and the model is fitted before each run.
     """
     model = make_forecaster(model)
-    if isinstance(model, SeasonalNaive) and model.season is None:
-        model.set_params(season=task.season)
+    if isinstance(model, SeasonalNaive):
+        model.set_params(season=task.season if model.season is None else model.season)
+        panel = panel.without_covariates()
     hidden = Protocol(task.h, min(last_windows or task.n_windows, task.n_windows)).hidden
     runs = np.array_split(hidden, min(fits, len(hidden)))
     windows, seconds = [], np.zeros(2)
