@@ -8,6 +8,8 @@ import pytest
 import cohortcast as cc
 from cohortcast._runtime.parallel import use_executor
 from cohortcast.cluster import ARGraph, RandomPartition
+from cohortcast.cluster.known import KnownCohorts
+from cohortcast.datasets.simulate.cohort_var import simulate_cohort_var
 from cohortcast.forecast import VAR, LocalAR, PerCohort, PooledAR
 from tests.samples import daily_frame, long_frame
 
@@ -28,6 +30,26 @@ def test_it_equals_a_model_fitted_by_hand_on_each_cohort(forecaster, count):
         points(cc.make_forecaster(forecaster).fit(rows, 4)) for _, rows in FRAME.groupby(labels)
     ]
     np.testing.assert_allclose(points(model), pd.concat(by_hand).sort_index())
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"loss": "squared"}, {"penalty": 0.1, "intercept": False}], ids=str
+)
+@pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")
+def test_cohorts_in_one_batch_get_the_vars_that_they_would_alone(settings):
+    values, truth = simulate_cohort_var(90, 150, n_clusters=26, lags=2, noise=0.1, seed=0)
+    values[truth % 3 == 0] = np.random.default_rng(0).normal(size=((truth % 3 == 0).sum(), 150))
+    values[truth == 1, 40], values[np.argmax(truth == 2), 60] = np.nan, np.nan
+    values[np.argmax(truth == 4), :30] = np.nan
+    panel, template = cc.as_panel(values), VAR(lags=3, **settings)
+    model = PerCohort(KnownCohorts(ids=panel.ids, labels=truth), template).fit(panel, h=2)
+    for cohort, together in model.forecasters_.items():
+        alone = cc.make_forecaster(template).fit(panel.take(truth == cohort), 2)
+        assert together.penalty_ == alone.penalty_
+        assert together.blocks_[0]["penalty"] == alone.blocks_[0]["penalty"]
+        np.testing.assert_allclose(together.blocks_[0]["coef"], alone.blocks_[0]["coef"], atol=1e-5)
+    pulls = {one.blocks_[0]["penalty"] for one in model.forecasters_.values()}
+    assert len(pulls) > 2 or "penalty" in settings
 
 
 def test_a_new_series_gets_the_model_of_the_cohort_it_resembles():

@@ -1,8 +1,10 @@
 """Joins any clusterer to any forecaster."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import field
 from functools import partial
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -13,7 +15,10 @@ from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.parallel import in_threads, spread
 from cohortcast.base import Clusterer, Forecaster, parameters
 from cohortcast.cluster.labels import members_of
+from cohortcast.forecast.autoregressive.var import VAR, fit_vars
 from cohortcast.panel.panel import Panel
+
+_FEWEST_BATCHES, _BATCH_POINTS = 8, 100_000
 
 
 @parameters
@@ -103,7 +108,24 @@ def find_cohorts(template: Clusterer, panel: Panel, h: int) -> Clusterer:
 
 
 def fit_cohorts(template: Forecaster, panels: list[Panel], h: int) -> list[Forecaster]:
-    return spread("fit cohorts", partial(_learn, template, h), panels)
+    if type(template) is not VAR:
+        return spread("fit cohorts", partial(_learn, template, h), panels)
+    # A small cohort's VAR is too little work for a call of its own, so cohorts go in batches.
+    order = np.argsort([len(panel) for panel in panels], kind="stable")
+    count = max(_FEWEST_BATCHES, sum(panel.values.size for panel in panels) // _BATCH_POINTS)
+    batches = [[panels[at] for at in own] for own in np.array_split(order, min(count, len(order)))]
+    fitted = list(chain(*spread("fit cohorts", partial(_learn_vars, template, h), batches)))
+    return [fitted[at] for at in np.argsort(order)]
+
+
+def _learn_vars(template: VAR, h: int, panels: list[Panel]) -> list[VAR]:
+    blank = clone(template)
+    models = [copy(blank) for _ in panels]
+    fit_vars(models, panels, h)
+    for model, panel in zip(models, panels, strict=True):
+        model._remember(panel)
+        model.h_, model.pools_ = h, {}
+    return models
 
 
 def _learn(template: Forecaster, h: int, panel: Panel) -> Forecaster:

@@ -1,5 +1,6 @@
 """Puts series on a common scale: `(value - centre) / spread`."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -44,6 +45,15 @@ def runs(series: Ragged, points: int) -> list[Run]:
         return Run(series.values[span], series.observed[span], offsets - offsets[0])
 
     return [cut(block) for block in blocks(np.diff(series.offsets), points)]
+
+
+def joined(parts: Sequence[Ragged]) -> Ragged:
+    """The series of all the parts, end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    lengths = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
+    values, observed = zip(*((part.values, part.observed) for part in parts), strict=True)
+    return Run(np.concatenate(values), np.concatenate(observed), np.cumsum(lengths))
 
 
 def lag_rows(

@@ -11,6 +11,8 @@ import numpy as np
 from cohortcast.linear.positive import invert_positive, solve_positive
 
 LOSSES = ("absolute", "squared")
+# One for all systems, or one for each.
+Penalty = float | np.ndarray
 
 # Keeps collinear lags solvable; far too small to move a well-posed fit.
 _JITTER = 1e-11
@@ -31,7 +33,7 @@ class Ridge:
 
 
 def normal_equations(
-    grams: np.ndarray, targets: int, penalty: float, intercept: bool
+    grams: np.ndarray, targets: int, penalty: Penalty, intercept: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The penalised left side, the right side and the penalty's weights.
 
@@ -42,7 +44,7 @@ def normal_equations(
     left, cross = grams[:, :q, :q].copy(), grams[:, :q, q:].copy()
     energy = np.einsum("bii->b", left[:, :-1, :-1]) / (q - 1)
     energy = np.where(energy > 0, energy, 1.0)
-    weights = np.repeat(energy[:, None] * (penalty + _JITTER), q, axis=1)
+    weights = np.repeat(energy[:, None] * (np.reshape(penalty, (-1, 1)) + _JITTER), q, axis=1)
     weights[:, -1] = _JITTER * np.maximum(left[:, -1, -1], 1.0)
     if not intercept:
         left[:, -1], left[:, :, -1], cross[:, -1], weights[:, -1] = 0.0, 0.0, 0.0, 1.0
@@ -52,7 +54,7 @@ def normal_equations(
 
 def least_squares(
     grams: np.ndarray,
-    penalty: float,
+    penalty: Penalty,
     intercept: bool,
     targets: int = 1,
     prior: np.ndarray | float = 0.0,
@@ -62,7 +64,7 @@ def least_squares(
     return solve_positive(left, cross + weights * prior)
 
 
-def factorise(grams: np.ndarray, penalty: float, intercept: bool, targets: int = 1) -> Ridge:
+def factorise(grams: np.ndarray, penalty: Penalty, intercept: bool, targets: int = 1) -> Ridge:
     left, cross, weights = normal_equations(grams, targets, penalty, intercept)
     inverse = invert_positive(left)
     if not intercept:

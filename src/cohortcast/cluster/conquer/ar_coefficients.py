@@ -21,6 +21,7 @@ from cohortcast.linear.ar.alignment import MAX_FEATURES, overlaps
 from cohortcast.linear.ar.autoregression import fit_local
 from cohortcast.linear.ar.recipe import Recipe
 from cohortcast.linear.ar.recursion import recurse
+from cohortcast.linear.ar.stack import Stack
 from cohortcast.linear.ar.tuning import Windows, window_errors
 from cohortcast.linear.rows import blocks
 from cohortcast.linear.scaling import scaled_rows
@@ -150,8 +151,9 @@ def _var_gain(
     """How much a VAR lowers the total of the errors that a cohort's series have alone."""
     panel, alone = cohort
     rows, *_ = scaled_rows(panel, lags, "standard")
+    settings = windows, "absolute", np.array([penalty]), True
     gains = [
-        alone[members].sum() - overlap.validate(windows, "absolute", penalty, True)[1]
+        alone[members].sum() - Stack.of([overlap]).validate(*settings)[1][0]
         for members, overlap in overlaps(rows, panel.first_steps)
     ]
     return float(np.nansum(gains))

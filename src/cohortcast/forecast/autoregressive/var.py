@@ -4,7 +4,9 @@ Departure: the paper's ridge pulls toward zero. This one pulls toward each serie
 autoregression, so a cohort that has nothing to tell a series costs it little.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,11 @@ from cohortcast.forecast.baselines.naive import note_runaways
 from cohortcast.linear.ar.alignment import MAX_FEATURES, Overlap, overlaps
 from cohortcast.linear.ar.recipe import Recipe
 from cohortcast.linear.ar.recursion import recurse_jointly
+from cohortcast.linear.ar.stack import STRONGEST, Stack, stackable
 from cohortcast.linear.ar.svr import fit_svr
-from cohortcast.linear.ar.tuning import Windows
-from cohortcast.linear.scaling import lag_rows, scaled_rows, unscale, unscale_jointly
+from cohortcast.linear.ar.tuning import Windows, cohort_penalties
+from cohortcast.linear.ar.vector import embed_local
+from cohortcast.linear.scaling import joined, lag_rows, scaled_rows, unscale, unscale_jointly
 from cohortcast.panel.lags import resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import validation_windows
@@ -37,25 +41,10 @@ class VAR(LocalAR):
 
     name = "var"
 
-    def _fit(self, panel: Panel, h: int) -> None:
-        self.lags_ = resolve_lags(self.lags, panel)
-        rows, centre, spread = scaled_rows(panel, self.lags_, self.scale)
-        windows, recipe = validation_windows(panel, h), self._recipe()
-        own = replace(recipe, penalty=None, solver="gram").settled_for_local(rows, windows)
-        self.penalty_, self.epsilon_ = own.penalty, own.epsilon
-        local, self.usable_ = own.fit_local(rows)
-        self.coef_ = unscale(local, centre, spread)
+    blocks_: list[dict[str, Any]]
 
-        self.blocks_: list[dict[str, Any]] = []
-        blocks = overlaps(rows, panel.first_steps)
-        for members, overlap in progress(blocks, "fit VAR") if len(blocks) > 1 else blocks:
-            settled = _settle(recipe, own, overlap, windows)
-            joint = _fit_block(settled, overlap, local[members])
-            joint = unscale_jointly(joint, centre[members], spread[members])
-            self.blocks_.append({"members": members, "penalty": settled.penalty, "coef": joint})
-        if len(blocks) > 1:
-            cause = f"have over {MAX_FEATURES:,} lags in all and were split into several VARs"
-            note_fallback(cause, panel.ids[np.concatenate([members for members, _ in blocks])])
+    def _fit(self, panel: Panel, h: int) -> None:
+        fit_vars([self], [panel], h)
 
     def _recipe_for_new_series(self) -> Recipe:
         return replace(super()._recipe_for_new_series(), solver="gram")
@@ -75,14 +64,16 @@ class VAR(LocalAR):
         found = np.full(len(self.ids_), -1)
         found[position[position >= 0]] = np.flatnonzero(position >= 0)
         alone, runaway = np.ones(len(panel), dtype=bool), np.zeros(len(panel), dtype=bool)
+        rows, first, last = lag_rows(panel, self.lags_), panel.first_steps, panel.last_steps
+        needed = self.lags_[-1] + hidden.max()  # Steps that a block's series must share.
         for block in self.blocks_:
             members = found[block["members"]]
-            if members.min() >= 0 and self._have_a_shared_past(part := panel.take(members), hidden):
-                rows = lag_rows(part, self.lags_)
-                joint, held = recurse_jointly(rows, part.last_steps, block["coef"], hidden, h)
+            ends = last[members]
+            if members.min() >= 0 and ends.min() - first[members].max() + 1 >= needed:
+                joint, held = recurse_jointly(rows.take(members), ends, block["coef"], hidden, h)
                 forecasts[members], runaway[members] = joint, held
                 # Neighbours that ended long ago would be read through their own forecasts.
-                alone[members] = part.last_steps - part.last_steps.min() > self.lags_[-1] // 4 + 1
+                alone[members] = ends - ends.min() > self.lags_[-1] // 4 + 1
         note_runaways(panel.ids[runaway & ~alone])
         if len(self.ids_) > 1:
             cause = "overlap too little with the others in their VAR and use only their own past"
@@ -91,21 +82,68 @@ class VAR(LocalAR):
             forecasts[alone] = super()._forecast(panel.take(alone), hidden, h)
         return forecasts
 
-    def _have_a_shared_past(self, panel: Panel, hidden: np.ndarray) -> bool:
-        earliest_cutoff = panel.last_steps.min() - hidden.max()
-        return bool(earliest_cutoff - panel.first_steps.max() + 1 >= self.lags_[-1])
+
+def fit_vars(models: Sequence[VAR], panels: Sequence[Panel], h: int) -> None:
+    """Fit copies of one model, each to its panel. Those with like lags and windows share passes."""
+    alike: dict[tuple[bytes, bytes, int], list[int]] = {}
+    windows = [validation_windows(panel, h) for panel in panels]
+    for at, (model, (hidden, steps)) in enumerate(zip(models, windows, strict=True)):
+        model.lags_ = resolve_lags(model.lags, panels[at])
+        alike.setdefault((model.lags_.tobytes(), hidden.tobytes(), steps), []).append(at)
+    for own in alike.values():
+        _fit_alike([models[at] for at in own], [panels[at] for at in own], windows[own[0]])
 
 
-def _settle(recipe: Recipe, own: Recipe, overlap: Overlap, windows: Windows) -> Recipe:
-    if recipe.penalty is not None:
-        return recipe
-    if recipe.solver == "svr":
-        return recipe.tuned_on(*overlap.design())
-    penalty, _ = overlap.validate(windows, own.loss, own.penalty or 0.0, own.intercept)
-    return replace(recipe, penalty=penalty)
+def _fit_alike(models: list[VAR], panels: list[Panel], windows: Windows) -> None:
+    recipe, edges = models[0]._recipe(), np.cumsum([0, *map(len, panels)])
+    cohorts = [slice(*ends) for ends in pairwise(edges)]
+    rows, centre, spread = scaled_rows(joined(panels), models[0].lags_, models[0].scale)
+    penalties = cohort_penalties(rows, cohorts, windows, recipe.intercept, recipe.seed)
+    by_series = penalties.repeat(np.diff(edges))
+    local, usable = replace(recipe, solver="gram").fit_local(rows, by_series)
+    raw, blocks = unscale(local, centre, spread), []
+    for model, panel, at, penalty in zip(models, panels, cohorts, penalties, strict=True):
+        model.penalty_, model.epsilon_ = float(penalty), recipe.epsilon
+        model.coef_, model.usable_, model.blocks_ = raw[at], usable[at], []
+        for members, overlap in (own := overlaps(rows.take(at), panel.first_steps)):
+            model.blocks_.append({"members": members})
+            blocks.append((model.blocks_[-1], at.start + members, overlap))
+        if len(own) > 1:
+            cause = f"have over {MAX_FEATURES:,} lags in all and were split into several VARs"
+            note_fallback(cause, panel.ids[np.concatenate([members for members, _ in own])])
+
+    stacks = stackable([overlap for *_, overlap in blocks])
+    for stack in progress(stacks, "fit VAR") if len(models) == 1 < len(stacks) else stacks:
+        records, positions, alike = zip(*(blocks[at] for at in stack), strict=True)
+        series = np.array(positions)
+        if recipe.solver == "svr":
+            fits = [_fit_by_svr(recipe, overlap) for overlap in alike]
+        else:
+            fits = _fit_stack(
+                recipe, Stack.of(alike), local[series], by_series[series[:, 0]], windows
+            )
+        for record, own_series, (pull, joint) in zip(records, series, fits, strict=True):
+            joint = unscale_jointly(joint, centre[own_series], spread[own_series])
+            record.update(penalty=pull, coef=joint)
 
 
-def _fit_block(recipe: Recipe, overlap: Overlap, local: np.ndarray) -> np.ndarray:
-    if recipe.solver == "svr":
-        return fit_svr(*overlap.design(), recipe.svr)
-    return overlap.fit(local, recipe.loss, recipe.penalty or 0.0, recipe.intercept)
+def _fit_stack(
+    recipe: Recipe, stack: Stack, local: np.ndarray, local_penalties: np.ndarray, windows: Windows
+) -> list[tuple[float, np.ndarray]]:
+    """Each system's pull and coefficients, from (systems, series, p + 1) local ones."""
+    joint = embed_local(local)
+    if recipe.penalty is None:
+        pulls, _ = stack.validate(windows, recipe.loss, local_penalties, recipe.intercept)
+        moved = np.flatnonzero(pulls < STRONGEST)
+    else:
+        pulls, moved = np.full(len(local), recipe.penalty), np.arange(len(local))
+    if len(moved):
+        settings = recipe.loss, pulls[moved], recipe.intercept
+        joint[moved] = stack.take(moved).fit(joint[moved], *settings)
+    return list(zip(pulls.tolist(), joint, strict=True))
+
+
+def _fit_by_svr(recipe: Recipe, overlap: Overlap) -> tuple[float, np.ndarray]:
+    design = overlap.design()
+    settings = (recipe.tuned_on(*design) if recipe.penalty is None else recipe).svr
+    return settings.penalty, fit_svr(*design, settings)

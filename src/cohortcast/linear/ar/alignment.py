@@ -5,17 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from cohortcast.linear.ar.autoregression import fit_local
-from cohortcast.linear.ar.recursion import recurse, recurse_jointly
-from cohortcast.linear.ar.tuning import Windows, window_errors
-from cohortcast.linear.ar.vector import embed_local, fit_vector, vector_gram
 from cohortcast.linear.rows import LagRows
 
-# The first is so strong that the local autoregressions can stand in for it in validation.
-JOINT_PENALTIES = (100.0, 3.0, 0.3, 0.03, 3e-3, 1e-4)
 MAX_FEATURES = 4096
-_FEWEST_ROWS = 8
-_ROUGH_ITERATIONS = 5
+FEWEST_ROWS = 8
 
 
 def common_span(first: np.ndarray, last: np.ndarray, depth: int) -> tuple[np.ndarray, int, int]:
@@ -23,7 +16,10 @@ def common_span(first: np.ndarray, last: np.ndarray, depth: int) -> tuple[np.nda
 
     It takes the most series that leave a quarter of a typical series' rows, at least eight.
     """
-    need = depth + max(_FEWEST_ROWS, (np.median(last - first + 1) - depth) // 4)
+    if first.min() == first.max() and last.min() == last.max():
+        enough = len(first) > 1 and last[0] - first[0] + 1 >= depth + FEWEST_ROWS
+        return np.full(len(first), enough), int(first[0]), int(last[0])
+    need = depth + max(FEWEST_ROWS, (np.median(last - first + 1) - depth) // 4)
     firsts, lasts = (
         np.unique(np.quantile(steps, np.linspace(0, 1, 33), method="nearest"))
         if np.ptp(steps)
@@ -58,41 +54,6 @@ class Overlap:
         lagged = [self.matrix[:, depth - lag : width - lag] for lag in self.rows.lags]
         targets = np.where(self.observed, self.matrix, np.nan)[:, depth:]
         return np.ascontiguousarray(np.concatenate(lagged).T), targets.T
-
-    def fit(self, local: np.ndarray, loss: str, penalty: float, intercept: bool) -> np.ndarray:
-        """(series, p * series + 1) coefficients, shrunk toward the (series, p + 1) `local` ones."""
-        data = self.matrix, self.observed, self.rows.lags
-        return fit_vector(*data, vector_gram(*data), embed_local(local), loss, penalty, intercept)
-
-    def validate(
-        self, windows: Windows, loss: str, local_penalty: float, intercept: bool
-    ) -> tuple[float, float]:
-        """The best pull toward the local autoregressions, and its total error on the windows.
-
-        The pull is eased until the error stops falling. The loss must be the final one: under
-        heavy tails, squared loss asks for a hundred times the pull that absolute loss needs.
-        The error is NaN if the overlap is too short to hold the windows.
-        """
-        (hidden, steps), (m, width) = windows, self.matrix.shape
-        kept = width - int(hidden.max())
-        if kept - self.rows.lags[-1] < max(_FEWEST_ROWS, len(self.rows.lags)):
-            return JOINT_PENALTIES[0], np.nan
-        data = self.matrix[:, :kept].copy(), self.observed[:, :kept].copy(), self.rows.lags
-        local, _ = fit_local(self.rows.drop_last(hidden.max()), loss, local_penalty, intercept)
-        gram, prior, together = vector_gram(*data), embed_local(local), np.zeros(m, dtype=np.int64)
-        best = JOINT_PENALTIES[0], np.inf
-        for penalty in JOINT_PENALTIES:
-            if penalty == JOINT_PENALTIES[0]:
-                forecasts, _ = recurse(self.rows, local, np.arange(m), hidden, steps)
-            else:
-                joint = fit_vector(*data, gram, prior, loss, penalty, intercept, _ROUGH_ITERATIONS)
-                forecasts, _ = recurse_jointly(self.rows, together, joint, hidden, steps)
-            error = float(window_errors(self.rows, forecasts, hidden).sum())
-            if error < best[1]:
-                best = penalty, error
-            elif penalty < 1:
-                break
-        return best
 
 
 def overlaps(rows: LagRows, first_steps: np.ndarray) -> list[tuple[np.ndarray, Overlap]]:

@@ -6,7 +6,7 @@ from cohortcast._runtime.parallel import in_threads
 from cohortcast.linear.ar.gram import add_products, series_grams
 from cohortcast.linear.jit import frozen, kernel
 from cohortcast.linear.rows import LagRows
-from cohortcast.linear.solve import Sweep, factorise, least_absolute, least_squares
+from cohortcast.linear.solve import Penalty, Sweep, factorise, least_absolute, least_squares
 
 ADMM_PASSES, ADMM_TOLERANCE = 100, 3e-3
 _CHUNK = 512  # Residuals are formed in pieces that stay in the first-level cache.
@@ -20,7 +20,7 @@ def fit_groups(
     labels: np.ndarray,
     grams: np.ndarray,
     loss: str,
-    penalty: float,
+    penalty: Penalty,
     intercept: bool,
     max_iter: int = ADMM_PASSES,
     tolerance: float = ADMM_TOLERANCE,
@@ -61,15 +61,16 @@ def sweeper(rows: LagRows, labels: np.ndarray, duals: np.ndarray) -> Sweep:
 
 
 def fit_local(
-    rows: LagRows, loss: str, penalty: float, intercept: bool
+    rows: LagRows, loss: str, penalty: Penalty, intercept: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """(series, p + 1) coefficients, and each series' number of rows."""
+    penalties = np.broadcast_to(penalty, len(rows))
 
     def fit(block: slice) -> tuple[np.ndarray, np.ndarray]:
         part = rows.take(block)
         grams = series_grams(part)
         own = np.arange(len(part))
-        coefficients = fit_groups(part, own, grams, loss, penalty, intercept, 30, 1e-2)
+        coefficients = fit_groups(part, own, grams, loss, penalties[block], intercept, 30, 1e-2)
         return coefficients, grams[:, -2, -2].astype(np.int64)
 
     coefficients, counts = zip(*rows.map_blocks(fit), strict=True)

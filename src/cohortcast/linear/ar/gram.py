@@ -161,42 +161,57 @@ def _remove_gaps(
 
 
 def joint_gram(matrix: np.ndarray, lags: np.ndarray, skipped: np.ndarray) -> np.ndarray:
-    """The Gram matrix of every series on the lags of all, for a (series, steps) matrix.
+    """The Gram matrix of every series on the lags of all, for each (series, steps) matrix.
 
     Columns: each lag of each series, lag by lag; the intercept; the targets. The rows whose step
     is listed in `skipped` are left out.
     """
-    m, width = matrix.shape
-    depth = int(lags[-1])
-    shifts = np.concatenate([[0], lags])
-    follows = np.concatenate([[False], np.diff(shifts) == 1])
-    gained = matrix[:, depth - shifts].T
-    lost = matrix[:, np.minimum(width - shifts, width - 1)].T
-
-    def window(a: int) -> np.ndarray:
-        return matrix[:, depth - shifts[a] : width - shifts[a]]
-
-    products = np.empty((len(shifts), m, len(shifts), m))
-    for a in range(len(shifts)):
-        later = np.arange(a, len(shifts))
-        direct = ~(follows[later] & follows[a])
-        if (b := later[~direct]).size:
-            ends = gained[a][:, None] * gained[b][:, None] - lost[a][:, None] * lost[b][:, None]
-            products[a, :, b] = products[a - 1, :, b - 1] + ends
-        for c in later[direct]:
-            products[a, :, c] = window(a) @ window(c).T
-        products[a + 1 :, :, a] = products[a, :, a + 1 :].transpose(1, 2, 0)
-
-    size = len(shifts) * m
-    running = np.concatenate([np.zeros((m, 1)), np.cumsum(matrix, axis=1)], axis=1)
-    gram = np.empty((size + 1, size + 1))
-    gram[:size, :size] = products.reshape(size, size)
-    gram[size, :size] = (running[:, width - shifts] - running[:, depth - shifts]).T.ravel()
-    gram[:size, size] = gram[size, :size]
-    gram[size, size] = width - depth
+    *batch, m, width = matrix.shape
+    matrices = frozen(matrix.reshape(-1, m, width), np.float64)
+    shifts = np.concatenate([[0], lags])  # The target is lag 0.
+    size, depth = len(shifts) * m + 1, int(lags[-1])
+    places = np.append(size - m, np.arange(len(lags)) * m)
+    follows = np.append(False, np.diff(shifts) == 1)
+    grams = np.empty((len(matrices), size, size))
+    windows = [matrices[:, :, depth - shift : width - shift] for shift in shifts]
+    for a, b in zip(*np.triu_indices(len(shifts)), strict=True):
+        if not (follows[a] and follows[b]):
+            block = grams[:, places[a] : places[a] + m, places[b] : places[b] + m]
+            block[:] = windows[a] @ windows[b].transpose(0, 2, 1)
+    _chain_jointly(matrices, frozen(shifts, np.int64), frozen(places, np.int64), grams)
     for first in range(0, len(skipped), 1024):
         steps = skipped[first : first + 1024]
-        left_out = matrix[:, steps - shifts[:, None]].transpose(1, 0, 2).reshape(size, -1)
-        left_out = np.vstack([left_out, np.ones(len(steps))])
-        gram -= left_out @ left_out.T
-    return np.roll(gram, -m, axis=(0, 1))
+        lagged, ones = [matrices[:, :, steps - lag] for lag in lags], np.ones(len(steps))
+        constant = np.broadcast_to(ones, (len(matrices), 1, len(steps)))
+        left_out = np.concatenate([*lagged, constant, matrices[:, :, steps]], axis=1)
+        grams -= left_out @ left_out.transpose(0, 2, 1)
+    return grams.reshape(*batch, size, size)
+
+
+@kernel
+def _chain_jointly(
+    matrices: np.ndarray, shifts: np.ndarray, places: np.ndarray, grams: np.ndarray
+) -> None:
+    """Complete the Gram matrices, given the upper blocks that do not follow from another."""
+    _, m, width = matrices.shape
+    depth, constant = shifts[-1], places[0] - 1
+    for s in range(len(matrices)):
+        x, gram = matrices[s], grams[s]
+        gram[constant, constant] = width - depth
+        for a in range(len(shifts)):
+            chained = a > 0 and shifts[a] == shifts[a - 1] + 1
+            for i in range(m):
+                row, total = places[a] + i, 0.0
+                for value in x[i, depth - shifts[a] : width - shifts[a]]:
+                    total += value
+                gram[row, constant] = gram[constant, row] = total
+                for b in range(a, len(shifts)):
+                    if chained and shifts[b] == shifts[b - 1] + 1:
+                        gained, lost = x[i, depth - shifts[a]], x[i, width - shifts[a]]
+                        for j in range(m):
+                            ends = gained * x[j, depth - shifts[b]] - lost * x[j, width - shifts[b]]
+                            before = gram[places[a - 1] + i, places[b - 1] + j]
+                            gram[row, places[b] + j] = before + ends
+                    if b > a:
+                        for j in range(m):
+                            gram[places[b] + j, row] = gram[row, places[b] + j]

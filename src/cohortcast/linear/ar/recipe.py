@@ -57,10 +57,16 @@ class Recipe:
         features, target, _ = rows.take(slice(index, index + 1)).design()
         return self.tuned_on(features, target[:, None])
 
-    def fit_local(self, rows: LagRows) -> tuple[np.ndarray, np.ndarray]:
-        """(series, p + 1) coefficients, and which series had enough rows to trust theirs."""
+    def fit_local(
+        self, rows: LagRows, penalties: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(series, p + 1) coefficients, and which series had enough rows to trust theirs.
+
+        `penalties`, one per series, take the place of the Gram solver's own.
+        """
+        penalty = (self.penalty or 0.0) if penalties is None else penalties
         if self.solver == "svr":
             coefficients, counts = fit_local_svr(rows, self.svr)
         else:
-            coefficients, counts = fit_local(rows, self.loss, self.penalty or 0.0, self.intercept)
+            coefficients, counts = fit_local(rows, self.loss, penalty, self.intercept)
         return coefficients, counts >= len(rows.lags) // 2 + 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.linear.ar.gram import group_grams, series_grams
-from cohortcast.linear.ar.recursion import recurse
+from cohortcast.linear.ar.validation import candidate_errors
 from cohortcast.linear.rows import LagRows, sample_series
 from cohortcast.linear.solve import least_squares
 
@@ -61,15 +61,32 @@ def best_penalty(
     """The penalty for `total` series, from the `rows` of their sample."""
     if not len(rows):
         return UNVALIDATED_PENALTY
-    hidden, steps = windows
-    head = rows.drop_last(hidden.max())
-    labels = np.zeros(len(rows), dtype=np.int64) if pooled else np.arange(len(rows))
-    grams = group_grams(head, labels, 1) if pooled else series_grams(head)
-
-    def error_at(penalty: float) -> float:
-        coefficients = least_squares(grams, penalty, intercept)[:, :, 0]
-        forecasts, _ = recurse(rows, coefficients, labels, hidden, steps)
-        return float(window_errors(rows, forecasts, hidden).mean())
-
+    best = PENALTIES[_penalty_errors(rows, windows, intercept, pooled).mean(axis=1).argmin()]
     # A pool that is larger than the sample needs less shrinkage than the sample does.
-    return min(PENALTIES, key=error_at) * (len(rows) / total if pooled else 1.0)
+    return best * (len(rows) / total if pooled else 1.0)
+
+
+def cohort_penalties(
+    rows: LagRows, cohorts: list[slice], windows: Windows, intercept: bool, seed: int
+) -> np.ndarray:
+    """What `choose_penalty` gives each cohort for its local autoregressions, in one pass."""
+    lengths, samples = rows.lengths, []
+    for at in cohorts:
+        rng = np.random.default_rng(seed)
+        samples.append(at.start + penalty_sample(lengths[at], rows.lags, windows, False, rng)[0])
+    sizes = np.array([len(sample) for sample in samples])
+    penalties = np.full(len(cohorts), UNVALIDATED_PENALTY)
+    if sizes.any():
+        errors = _penalty_errors(rows.take(np.concatenate(samples)), windows, intercept, False)
+        totals = np.add.reduceat(errors, (np.cumsum(sizes) - sizes)[sizes > 0], axis=1)
+        penalties[sizes > 0] = np.take(PENALTIES, totals.argmin(axis=0))
+    return penalties
+
+
+def _penalty_errors(rows: LagRows, windows: Windows, intercept: bool, pooled: bool) -> np.ndarray:
+    """(penalties, series) errors on the windows."""
+    head, together = rows.drop_last(windows[0].max()), np.zeros(len(rows), dtype=np.int64)
+    grams = group_grams(head, together, 1) if pooled else series_grams(head)
+    fits = np.stack([least_squares(grams, penalty, intercept)[:, :, 0] for penalty in PENALTIES], 1)
+    models = np.broadcast_to(fits, (len(rows), *fits.shape[1:]))
+    return candidate_errors(rows, models[:, :, None], *windows)[:, :, 0].T
