@@ -51,22 +51,26 @@ experiments:
       trials: 100
   conquer-simulation:
     quick:
-      n_series: 200
-      length: 3000
+      n_series: 100
+      length: 1500
       noise: 0.1
-      true_clusters: [10]
+      true_clusters: [5]
       lags: [10]
-      sweep: [5, 10, 20, 50]
+      sweep: [20]
       horizon: 24
       windows: 7
-      runs: 4
-      sweep_runs: 2
+      trials: 5
+      stable_radius: null
+      block: null
     paper:
+      n_series: 200
+      length: 3000
       true_clusters: [10, 20, 30]
       lags: [10, 20]
       sweep: [5, 10, 20, 30, 50]
-      runs: 20
-      sweep_runs: 20
+      trials: 20
+      stable_radius: 0.99
+      block: 10
   conquer-tables:
     quick:
       datasets: [pems07]
