@@ -74,11 +74,12 @@ experiments:
   conquer-tables:
     quick:
       datasets: [pems07]
-      cohort_sizes: [5, 10, 20]
-      runs: 3
-      recipe_on: []
+      other_sizes: [5, 20]
+      trials: 5
+      recipe_on: {}
     paper:
       datasets: [pems07, ecg, electricity, traffic]
+      recipe_on: {pems07: {}, ecg: {}, electricity: {}, traffic: {}}
 
   cpagm-m1:
     quick:
