@@ -44,11 +44,13 @@ experiments:
       sigma: 1.0
       delta: 0.05
       trials: 15
+      recovery_trials: 10
       separations: [0.1, 0.2, 0.3, 0.5, 0.8, 1.2, 2.0, 4.0]
       recovery_samples: [25, 400]
       error_samples: [25, 100, 400, 1600]
     paper:
       trials: 100
+      recovery_trials: 20
   conquer-simulation:
     quick:
       n_series: 100
