@@ -9,123 +9,186 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from cohortcast.evaluate.significance import Estimate, all_of, mean_of
 from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-
-LEARNED, RESIDUALS, RECIPE = "cluster-and-conquer", "residual cohorts", "LinearSVR recipe"
-RANDOM, SCALAR, SEASONAL, LAST_VALUE = "random+var", "local-ar", "seasonal-naive", "last value"
-ONE_RANGE, OWN_RANGES = "one range", "range per series"
+from flows.cluster_and_conquer.changes import UNTESTABLE, all_below, change
+from flows.cluster_and_conquer.recipe import OUR_SOLVER, RECIPE, RECIPE_SCALAR, RECIPE_SHUFFLED
+from flows.cluster_and_conquer.scoring import LEARNED, RESIDUALS, SCALAR, SHUFFLED, benchmark_of
+from flows.cluster_and_conquer.tables import PAPERS_SIZE
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(encoding="utf-8"))
 
-_UNTESTABLE = "not testable on this data"
-
-
-def benchmark_of(dataset: str) -> str:
-    return dataset.partition("_")[0]
+_TENTH = f"n/{PAPERS_SIZE}"
+_PAIRS = [
+    *((RECIPE, rival) for rival in (RECIPE_SCALAR, RECIPE_SHUFFLED)),
+    (OUR_SOLVER, RECIPE),
+    *((LEARNED, rival) for rival in (SCALAR, SHUFFLED)),
+    (RESIDUALS, SHUFFLED),
+]
+# (data, metric) -> the change
+Changes = dict[tuple[str, str], Estimate]
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    rows = rows.assign(
-        benchmark=rows["dataset"].map(benchmark_of),
-        data=rows["dataset"]
-        + np.where(rows["complete"], "", " (partial)")
-        + np.where(rows["scaling"] == "", "", ", " + rows["scaling"]),
-    )
-    test = rows[rows["split"] == "test"]
-    yield Table("protocols", "Protocols, and the choice of k", _protocols(rows))
-    for benchmark, own in test.groupby("benchmark", sort=False):
-        yield Table(benchmark, f"{benchmark}: ours and published", _beside(own, benchmark))
+    rows = _labelled(rows)
+    tests = rows[rows["split"].isin(["test", "recipe"])]
+    yield Table("protocols", "The data and the protocols", _protocols(rows))
+    for benchmark, own in tests.groupby("benchmark", sort=False):
+        caption = f"{benchmark} at k = n/10: mean ± standard deviation over the seeds"
+        yield Table(str(benchmark), caption, _beside(own, str(benchmark)))
+    yield Table("changes", "Paired changes in each of the paper's metrics", _change_table(tests))
+    yield Figure("change", "Absolute error against scalar AR's", partial(_draw, tests))
+    if len(tried := rows[rows["split"] == "validation"]):
+        wape = 100 * tried.pivot_table("wape", "data", "method", sort=False)
+        yield Table("counts", "Validation WAPE (%) by k: means over the seeds", wape.reset_index())
+    if len(tuning := rows[rows["split"] == "tuning"]):
+        columns = ["dataset", "scalar_c", "scalar_epsilon", "var_c", "var_epsilon"]
+        yield Table("tuning", "What the paper's grid chose", tuning[columns])
+    yield from _verdicts(rows)
+    for benchmark, own in tests.groupby("benchmark", sort=False):
+        yield _against_quoted(own, str(benchmark))
 
-    # WAPE ranks the methods of one data set as MAE does.
-    wape = test.pivot_table("wape", "data", "method", sort=False)
-    change = wape[[LEARNED, RESIDUALS, RANDOM]].div(wape[SCALAR], axis=0) - 1
-    shown = change.map("{:+.1%}".format).reset_index()
-    yield Table("change", "Absolute error against scalar AR's", shown)
-    yield Figure("change", "Absolute error against scalar AR's", partial(_draw, change))
-    yield _lower_everywhere("It always improves on scalar AR", wape, SCALAR)
-    yield _lower_everywhere("Cohorts of like AR coefficients beat random ones", wape, RANDOM)
-    learned = test[test["method"] == LEARNED]
-    chosen = learned.drop_duplicates("dataset")
-    tenth = chosen["k"] == np.maximum(chosen["n_series"] // 10, 1)
-    evidence = f"Validation chose it on {tenth.sum()} of {len(tenth)} data sets."
-    yield Verdict("n/10 is the best number of cohorts", outcome_of(tenth.all()), evidence)
-    for benchmark, own in learned.groupby("benchmark", sort=False):
-        yield _against_quoted(own, benchmark)
+
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    """The paper's first metric, on the first data set."""
+    rows = _labelled(rows)
+    own = rows[(rows["split"] == "test") & (rows["data"] == rows["data"].iloc[0])]
+    metric = PUBLISHED[own["benchmark"].iloc[0]]["metrics"][0]
+    methods = {metric: LEARNED, f"{metric}_shuffled": SHUFFLED, f"{metric}_scalar": SCALAR}
+    scores = {
+        name: _in_papers_units(own[own["method"] == m], metric) for name, m in methods.items()
+    }
+    return {name: round(one.mean(), _digits(one)) for name, one in scores.items()}
+
+
+def _labelled(rows: pd.DataFrame) -> pd.DataFrame:
+    scaling = rows["scaling"].fillna("")
+    extract = np.where(rows["complete"], "", " (partial)")
+    data = rows["dataset"] + extract + np.where(scaling == "", "", ", " + scaling)
+    scored = rows.get("series_scored", rows["n_series"]).fillna(rows["n_series"])
+    benchmark, whole = rows["dataset"].map(benchmark_of), scored == rows["n_series"]
+    return rows.assign(benchmark=benchmark, scaling=scaling, data=data, whole=whole)
+
+
+def _verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:
+    # A shortened extract lacks the paper's lags, and one cohort leaves nothing to compare.
+    rows = rows[~rows["shortened"]]
+    claims = {
+        (RECIPE, RECIPE_SCALAR): "It always improves on scalar AR (the paper's recipe)",
+        (LEARNED, SCALAR): "It always improves on scalar AR (our defaults)",
+        (RECIPE, RECIPE_SHUFFLED): "Its cohorts beat shuffled ones (the paper's recipe)",
+        (LEARNED, SHUFFLED): "Its cohorts beat shuffled ones (our defaults)",
+    }
+    for pair, claim in claims.items():
+        changes = _changes(rows[rows["k"] > 1], *pair).items()
+        yield all_below(claim, {f"{m.upper()} on {data}": one for (data, m), one in changes})
+    tried, changes_by_k = rows[rows["split"] == "validation"], {}
+    for other in sorted(set(tried["method"]) - {_TENTH}):
+        for (data, metric), one in _changes(tried, _TENTH, other).items():
+            changes_by_k[f"{metric.upper()} against {other} on {data}"] = one
+    yield all_below(f"{_TENTH} is the best k on validation (our defaults)", changes_by_k)
+
+
+def _changes(rows: pd.DataFrame, ours: str, theirs: str) -> Changes:
+    return {
+        (str(data), metric): change(own, metric, ours, theirs)
+        for data, own in rows.groupby("data", sort=False)
+        if {ours, theirs} <= set(own["method"])
+        for metric in PUBLISHED[own["benchmark"].iloc[0]]["metrics"]
+    }
+
+
+def _against_quoted(rows: pd.DataFrame, benchmark: str) -> Verdict:
+    """On Traffic the paper claims only to be competitive, and is second on two metrics."""
+    paper, place = PUBLISHED[benchmark], int(benchmark == "traffic")
+    rivals = "at most one quoted baseline is" if place else "no quoted baseline is"
+    claim = f"On {benchmark}, {rivals} better on any metric"
+    rows = rows[rows["complete"] & ~rows["shortened"] & rows["whole"]]
+    method = RECIPE if RECIPE in set(rows["method"]) else LEARNED
+    if (rows := rows[rows["method"] == method]).empty:
+        return Verdict(claim, UNTESTABLE, "Only a part of the data set was run.")
+    goals = np.sort(list(paper["quoted"].values()), axis=0)[place]
+    answers, found = set(), []
+    for scaling, own in rows.groupby("scaling"):
+        ours = {m: mean_of(_in_papers_units(own, m), "seeds") for m in paper["metrics"]}
+        scored = list(zip(ours.items(), goals, strict=True))
+        answers.add(all_of(score.below(goal) for (_, score), goal in scored))
+        (metric, score), goal = max(scored, key=lambda item: item[0][1].value / item[1])
+        unit = f" with {scaling}" if scaling else ""
+        found.append(f"{metric.upper()} is {score:.4g} against {goal:g}{unit}")
+    evidence = f"At the worst for {method}, {'; '.join(found)}."
+    if len(answers) > 1:
+        return Verdict(claim, UNTESTABLE, f"{evidence} The unstated scaling decides.")
+    return Verdict(claim, outcome_of(answers.pop()), evidence)
 
 
 def _protocols(rows: pd.DataFrame) -> pd.DataFrame:
-    lines = []
-    for data, own in rows.groupby("data", sort=False):
-        tried = own[own["split"] == "validation"]
-        test = own[(own["split"] == "test") & (own["method"] == LEARNED)].iloc[0]
-        errors = [f"{k:.0f}: {100 * wape:.3f}" for k, wape in tried[["k", "wape"]].to_numpy()]
-        lines.append(
-            {
-                "data": data,
-                "series × steps": f"{test['n_series']} × {test['n_points'] // test['n_series']:,}",
-                "windows": int(test["windows"]),
-                "lags": test["n_lags"],
-                "shortened": bool(test["shortened"]),
-                "validation WAPE % by k": "; ".join(errors),
-                "k": int(test["k"]),
-            }
-        )
-    return pd.DataFrame(lines)
+    first = rows[rows["split"] == "test"].drop_duplicates("dataset")
+    table = first[["dataset", "complete"]].assign(
+        series=first["n_series"], steps=first["n_points"] // first["n_series"]
+    )
+    return table.join(
+        first[["windows", "n_lags", "shortened", "k"]].rename(columns={"n_lags": "lags"})
+    )
 
 
-def _in_papers_units(rows: pd.DataFrame, metrics: list[str]) -> pd.DataFrame:
-    return rows[metrics] * [100 if metric.endswith("ape") else 1 for metric in metrics]
+def _in_papers_units(rows: pd.DataFrame, metric: str) -> pd.Series:
+    return rows[metric] * (100 if metric.endswith("ape") else 1)
+
+
+def _heading(metric: str) -> str:
+    return metric.upper() + (" %" if metric.endswith("ape") else "")
 
 
 def _beside(rows: pd.DataFrame, benchmark: str) -> pd.DataFrame:
     paper, lines = PUBLISHED[benchmark], []
-    for (data, method), own in rows.groupby(["data", "method"], sort=False):
-        scores = _in_papers_units(own, paper["metrics"])
-        lines.append([f"ours: {data}", method, *(_mean_and_sd(scores[m]) for m in scores)])
+    for (data, whole, method), own in rows.groupby(["data", "whole", "method"], sort=False):
+        sample = "" if whole else f", {own['series_scored'].mean():.0f} series a seed"
+        scores = [_mean_and_sd(_in_papers_units(own, metric)) for metric in paper["metrics"]]
+        lines.append([f"ours: {data}{sample}", method, *scores])
+    lines.sort(key=lambda line: line[0])
     sources = {"measured": "paper", "quoted": f"quoted from {paper['quoted_from']}"}
     for part, source in sources.items():
         lines += [[source, method, *scores] for method, scores in paper[part].items()]
-    headings = [m.upper() + (" %" if m.endswith("ape") else "") for m in paper["metrics"]]
-    return pd.DataFrame(lines, columns=["source", "method", *headings])
+    return pd.DataFrame(lines, columns=["source", "method", *map(_heading, paper["metrics"])])
+
+
+def _digits(scores: pd.Series) -> int:
+    return 4 if scores.mean() < 1 else 3 if scores.mean() < 10 else 2
 
 
 def _mean_and_sd(scores: pd.Series) -> str:
-    digits = 4 if scores.mean() < 1 else 3 if scores.mean() < 10 else 2
+    digits = _digits(scores)
     return f"{scores.mean():.{digits}f}" + (f" ± {scores.std():.{digits}f}" * (len(scores) > 1))
 
 
-def _lower_everywhere(claim: str, wape: pd.DataFrame, control: str) -> Verdict:
-    # With one cohort, learned and random cohorts are the same model.
-    change = (wape[LEARNED] / wape[control] - 1).loc[lambda values: values.abs() > 1e-9]
-    if change.empty:
-        return Verdict(claim, _UNTESTABLE, "The two models are the same here.")
-    evidence = "; ".join(f"{data} {value:+.1%}" for data, value in change.items())
-    return Verdict(claim, outcome_of(change.max() < 0), f"Change in absolute error: {evidence}.")
+def _change_table(rows: pd.DataFrame) -> pd.DataFrame:
+    lines = [
+        (ours, theirs, data, metric.upper(), f"{one:+.2%}")
+        for ours, theirs in _PAIRS
+        for (data, metric), one in _changes(rows, ours, theirs).items()
+    ]
+    return pd.DataFrame(lines, columns=["method", "against", "data", "metric", "change"])
 
 
-def _against_quoted(rows: pd.DataFrame, benchmark: str) -> Verdict:
-    paper = PUBLISHED[benchmark]
-    claim, metric = f"On {benchmark}, no quoted baseline is better", paper["metrics"][0]
-    rows = rows[rows["complete"] & ~rows["shortened"]]
-    if rows.empty:
-        return Verdict(claim, _UNTESTABLE, "Only a part of the data set was run.")
-    rival, (best, *_) = min(paper["quoted"].items(), key=lambda item: item[1][0])
-    ours = _in_papers_units(rows, [metric])[metric].groupby(rows["scaling"]).mean()
-    found = " and ".join(f"{v:.3g}" + (f" ({unit})" if unit else "") for unit, v in ours.items())
-    evidence = f"{metric.upper()} is {found}; the best quoted is {rival}'s {best:g}."
-    if ours.min() <= best < ours.max():
-        return Verdict(claim, _UNTESTABLE, f"{evidence} The unstated scaling decides.")
-    return Verdict(claim, outcome_of(ours.max() <= best), evidence)
-
-
-def _draw(change: pd.DataFrame) -> Any:
-    figure, panel = new_figure(size=(8, 1.4 + 0.5 * len(change)))
-    places = np.arange(len(change))
-    for offset, method in enumerate(change):
-        panel.barh(places + (offset - 1) * 0.27, 100 * change[method], 0.25, label=method)
+def _draw(rows: pd.DataFrame) -> Any:
+    names = list(rows["data"].unique())
+    figure, panel = new_figure(size=(8, 1.6 + 0.65 * len(names)))
+    pairs = [(RECIPE, RECIPE_SCALAR), *((m, SCALAR) for m in (LEARNED, SHUFFLED, RESIDUALS))]
+    for offset, (ours, theirs) in enumerate(pairs):
+        label, colour = ours, f"C{offset}"
+        for data, own in rows.groupby("data", sort=False):
+            if ours in set(own["method"]):
+                one, place = (
+                    change(own, "mae", ours, theirs),
+                    names.index(data) + 0.2 * offset - 0.3,
+                )
+                panel.plot(100 * one.value, place, "o", color=colour, markersize=5, label=label)
+                panel.plot([100 * one.low, 100 * one.high], [place] * 2, color=colour)
+                label = ""
     panel.axvline(0, color="black", linewidth=0.8)
-    panel.set_yticks(places, change.index)
+    panel.set_yticks(range(len(names)), names)
     panel.invert_yaxis()
-    panel.set_xlabel("absolute error against scalar AR's, % (lower is better)")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    panel.set_xlabel("absolute error against scalar AR's, % (95% interval over the seeds)")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure

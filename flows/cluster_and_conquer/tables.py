@@ -1,6 +1,5 @@
 """Tables 1 to 4: PEMS07, ECG, Electricity and Traffic, with controls that the paper lacks."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,38 +7,40 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from cohortcast import InputError
+from cohortcast.base import Forecaster
+from cohortcast.cluster import ARGraph, ShuffledCohorts
 from cohortcast.datasets import Dataset, Protocol
-from cohortcast.datasets.min_max import min_max_scaled
+from cohortcast.evaluate.backtest import run_backtest
+from cohortcast.forecast import VAR, LocalAR, PerCohort, SeasonalNaive
 from cohortcast.panel.panel import Panel
-from cohortcast.workflow import Experiment, Settings, Study
-from flows.cluster_and_conquer.comparison import (
+from cohortcast.workflow import Case, Settings, Study
+from flows.cluster_and_conquer import recipe
+from flows.cluster_and_conquer.scoring import (
     LAST_VALUE,
     LEARNED,
-    ONE_RANGE,
-    OWN_RANGES,
-    RANDOM,
-    RECIPE,
     RESIDUALS,
     SCALAR,
     SEASONAL,
-    benchmark_of,
-    present,
+    SHUFFLED,
+    Row,
+    scored,
 )
 
+PAPERS_SIZE = 10
 _PAPER = "cluster-and-conquer"
-_METRICS = ("wape", "mape", "smape", "mae", "rmse")
 
 
 class Tables(Settings):
-    """k is chosen among n / `cohort_sizes`. Each of `runs` draws the cohorts anew.
+    """The test has the paper's k = n/10. Validation compares it with n / `other_sizes`.
 
-    `recipe_on` names the data sets that also get the paper's LinearSVR grid, which is slow.
+    Each of `trials` draws the cohorts anew. `recipe_on` names the data sets that also get the
+    paper's LinearSVR recipe, each with its budget.
     """
 
     datasets: list[str] = Field(min_length=1)
-    cohort_sizes: list[PositiveInt] = Field(min_length=1)
-    runs: PositiveInt
-    recipe_on: list[str]
+    other_sizes: list[PositiveInt]
+    trials: PositiveInt
+    recipe_on: dict[str, recipe.Budget]
 
 
 def run(study: Study, settings: Tables) -> None:
@@ -53,9 +54,24 @@ def run(study: Study, settings: Tables) -> None:
         training = np.median(data.panel.lengths) - protocol.held_out
         lags = [lag for lag in paper.lags or () if lag <= max(1, training // 3)]
         shortened = (protocol.n_windows, tuple(lags)) != (paper.n_windows, paper.lags)
-        for scaling, panel in _scalings(data, protocol):
-            labels = {"scaling": scaling, "n_lags": len(lags), "shortened": shortened}
-            _compare(study, settings, replace(data, panel=panel), protocol, lags, labels)
+        labels = {"n_lags": len(lags), "windows": protocol.n_windows, "shortened": shortened}
+        _test(study, settings, data, protocol, lags, labels | {"split": "test"})
+        _validate(study, settings, data, protocol, lags, labels | {"split": "validation"})
+        if data.name in settings.recipe_on:
+            _by_the_recipe(study, settings, data, protocol, lags, labels)
+
+
+def backtest(model: Forecaster, method: str, data: Dataset, protocol: Protocol) -> list[Row]:
+    return scored(data, method, run_backtest(model, data.panel, protocol))
+
+
+def _case(method: str, model: Forecaster, data: Dataset, protocol: Protocol, labels: Row) -> Case:
+    arguments = {"model": model, "method": method, "data": data, "protocol": protocol}
+    return Case(backtest, method, arguments, labels, data)
+
+
+def _count(data: Dataset, size: int = PAPERS_SIZE) -> int:
+    return max(1, len(data.panel) // size)
 
 
 def _fitting(protocol: Protocol, panel: Panel) -> Protocol:
@@ -64,52 +80,52 @@ def _fitting(protocol: Protocol, panel: Panel) -> Protocol:
     return Protocol(protocol.h, max(1, min(protocol.n_windows, room)))
 
 
-def _scalings(data: Dataset, protocol: Protocol) -> Iterator[tuple[str, Panel]]:
-    """The paper's ECG errors are in scaled units, and it does not say which."""
-    if benchmark_of(data.name) != "ecg":
-        yield "", data.panel
-        return
-    yield ONE_RANGE, min_max_scaled(data.panel, protocol.held_out, per_series=False)
-    yield OWN_RANGES, min_max_scaled(data.panel, protocol.held_out, per_series=True)
-
-
-def _compare(
-    study: Study,
-    settings: Tables,
-    data: Dataset,
-    protocol: Protocol,
-    lags: list[int],
-    labels: dict[str, Any],
+def _test(
+    study: Study, settings: Tables, data: Dataset, protocol: Protocol, lags: list[int], labels: Row
 ) -> None:
-    """Choose k on the windows before the test period, and test every method with that k."""
-    training = replace(data, panel=data.panel.drop_last(protocol.held_out))
-    earlier, errors = _fitting(protocol, training.panel), {}
-    for k in sorted({max(1, len(data.panel) // size) for size in settings.cohort_sizes}):
-        model = {LEARNED: {"name": LEARNED, "lags": lags, "n_clusters": k}}
-        row = study.backtest(training, model, earlier, _METRICS, split="validation", k=k, **labels)
-        errors[k] = row.iloc[0].get("wape", np.inf)
-    k = min(errors, key=errors.__getitem__)
-
-    labels = {"split": "test", "windows": protocol.n_windows, **labels}
-    for draw in range(settings.runs):
-        common = {"lags": lags, "n_clusters": k, "random_state": draw}
-        models = {
-            LEARNED: {"name": LEARNED, **common},
-            RESIDUALS: {"name": LEARNED, "affinity": "residuals", **common},
-            RANDOM: {"name": RANDOM, **common},
+    labels = labels | {"k": _count(data)}
+    for trial, seed in enumerate(study.seeds(settings.trials)):
+        graph: dict[str, Any] = {"lags": lags, "n_clusters": _count(data), "random_state": seed}
+        clusterers = {
+            LEARNED: ARGraph(**graph),
+            SHUFFLED: ShuffledCohorts(clusterer=ARGraph(**graph), random_state=seed),
+            RESIDUALS: ARGraph(affinity="residuals", **graph),
         }
-        if data.name in settings.recipe_on and draw == 0:
-            models[RECIPE] = {"name": LEARNED, "solver": "svr", **common}
-        study.backtest(data, models, protocol, _METRICS, k=k, run=draw, **labels)
-    controls: dict[str, dict[str, Any]] = {
-        SCALAR: {"name": SCALAR, "lags": lags},
-        SEASONAL: {"name": SEASONAL},
-    }
+        for method, clusterer in clusterers.items():
+            model = PerCohort(clusterer, VAR(lags=lags))
+            study.measure([_case(method, model, data, protocol, labels | {"trial": trial})])
+    controls = {SCALAR: LocalAR(lags=lags), SEASONAL: SeasonalNaive()}
     if data.panel.calendar.season > 1:
-        controls[LAST_VALUE] = {"name": SEASONAL, "season": 1}
-    study.backtest(data, controls, protocol, _METRICS, **labels)
+        controls[LAST_VALUE] = SeasonalNaive(season=1)
+    study.measure([_case(*control, data, protocol, labels) for control in controls.items()])
 
 
-EXPERIMENT = Experiment(
-    "conquer-tables", "Cluster-and-Conquer on the paper's four benchmarks", Tables, run, present
-)
+def _validate(
+    study: Study, settings: Tables, data: Dataset, protocol: Protocol, lags: list[int], labels: Row
+) -> None:
+    """On the windows before the test period. Sizes that give the same k could not be told apart."""
+    counts = {size: _count(data, size) for size in sorted({PAPERS_SIZE, *settings.other_sizes})}
+    if len(set(counts.values())) < max(2, len(counts)):
+        return
+    training = replace(data, panel=data.panel.drop_last(protocol.held_out))
+    earlier = _fitting(protocol, training.panel)
+    for size, k in counts.items():
+        for trial, seed in enumerate(study.seeds(settings.trials)):
+            model = PerCohort(ARGraph(lags=lags, n_clusters=k, random_state=seed), VAR(lags=lags))
+            own = labels | {"k": k, "trial": trial}
+            study.measure([_case(f"n/{size}", model, training, earlier, own)])
+
+
+def _by_the_recipe(
+    study: Study, settings: Tables, data: Dataset, protocol: Protocol, lags: list[int], labels: Row
+) -> None:
+    seeds, labels = study.seeds(settings.trials), labels | {"k": _count(data)}
+    common = {"data": data, "protocol": protocol, "lags": lags, "k": _count(data)}
+    common |= {"budget": settings.recipe_on[data.name]}
+    tuning = common | {"seed": seeds[0]}, labels | {"split": "tuning"}
+    found = study.measure([Case(recipe.tuned, recipe.RECIPE, *tuning, data)])
+    if found["status"].iloc[0] == "finished":
+        common["settings"] = found.filter(regex="_(c|epsilon)$").iloc[0].to_dict()
+        for trial, seed in enumerate(seeds):
+            own = common | {"seed": seed}, labels | {"split": "recipe", "trial": trial}
+            study.measure([Case(recipe.trial, recipe.RECIPE, *own, data)])

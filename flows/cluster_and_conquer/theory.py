@@ -12,9 +12,13 @@ from cohortcast._runtime.parallel import spread
 from cohortcast.cluster.conquer import mixed_regression as theory
 from cohortcast.datasets.simulate.mixed_regression import simulate_mixed_regression
 from cohortcast.evaluate import score_cohorts
+from cohortcast.evaluate.significance import Estimate, mean_of, share_of
 from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from cohortcast.workflow import Case, Experiment, Settings, Study
+from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
 
+Row = dict[str, Any]
+
+_METHOD = "algorithm-1"
 _RATE_TOLERANCE = 0.05
 
 
@@ -34,56 +38,64 @@ class Theory(Model):
 
     delta: float = Field(gt=0, lt=1)
     trials: PositiveInt
+    recovery_trials: PositiveInt
     separations: list[PositiveFloat] = Field(min_length=1)
     recovery_samples: list[PositiveInt] = Field(min_length=1)
     error_samples: list[PositiveInt] = Field(min_length=2)
 
 
 def run(study: Study, settings: Theory) -> None:
-    plans = [("recovery", samples, settings.separations) for samples in settings.recovery_samples]
-    plans += [("error", samples, []) for samples in settings.error_samples]
-    study.measure(
-        [
-            Case(
-                measure,
-                "algorithm-1",
-                {"settings": settings, "samples": samples, "at": at, "seed": study.seed},
-                {"part": part, "samples": samples},
-            )
-            for part, samples, at in plans
-        ]
-    )
-
-
-def measure(settings: Theory, samples: int, at: list[float], seed: int) -> list[dict[str, float]]:
-    """A row per separation in `at`, or else one at the separation that Corollary 1 asks for."""
-    sizes = settings.clusters, settings.cluster_size, settings.dimension, samples
-    sufficient = theory.sufficient_separation(*sizes, settings.nu, settings.tau, settings.sigma)
-    bound = theory.error_bound(*sizes, settings.sigma, settings.delta)
-    seeds = np.random.default_rng([seed, samples]).integers(2**31, size=settings.trials).tolist()
-    rows = []
-    for separation in at or [sufficient]:
-        work = partial(_trial, settings, samples, separation)
-        ari, errors = np.transpose(spread("trials", work, seeds))
-        rows.append(
-            {
-                "separation": separation,
-                "sufficient_separation": sufficient,
-                "trials": settings.trials,
-                "ari": ari.mean(),
-                "recovered": np.mean(ari == 1),
-                "mean_error": errors.mean(),
-                "largest_error": errors.max(),
-                "bound": bound,
-                "within_bound": np.mean(errors <= bound),
-                "promised": theory.bound_probability(sizes[0] * sizes[1], settings.delta),
-                "promised_recovery": theory.bound_probability(sizes[0] * sizes[1], 0),
-            }
+    seeds = {"settings": settings, "seeds": study.seeds(settings.trials)}
+    study.measure([Case(guarantees, _METHOD, seeds)])
+    for samples in settings.recovery_samples:
+        arguments = seeds | {"samples": samples, "seeds": study.seeds(settings.recovery_trials)}
+        study.measure(
+            [Case(recovery, _METHOD, arguments, {"part": "recovery", "samples": samples})]
         )
+
+
+def recovery(settings: Theory, samples: int, seeds: range) -> list[Row]:
+    """How often the clusters are found exactly, at each separation."""
+    rows, sufficient = [], _sufficient(settings, samples)
+    for separation in settings.separations:
+        ari, _ = np.transpose(
+            spread("trials", partial(_trial, settings, samples, separation), seeds)
+        )
+        row = {"separation": separation, "sufficient_separation": sufficient, "ari": ari.mean()}
+        rows.append(row | share_of(ari == 1).columns("recovered"))
     return rows
 
 
-def _trial(model: Model, samples: int, separation: float, seed: int) -> tuple[float, float]:
+def guarantees(settings: Theory, seeds: range) -> list[Row]:
+    """At the separation that Corollary 1 asks for: a row for each T, and one for them all."""
+    sizes, counts = (settings.clusters, settings.cluster_size), settings.error_samples
+    works = [partial(_trial, settings, count, _sufficient(settings, count)) for count in counts]
+    ari, errors = np.array([spread("trials", work, seeds) for work in works]).transpose(2, 0, 1)
+    shape, noise = (*sizes, settings.dimension), (settings.sigma, settings.delta)
+    bounds = np.array([theory.error_bound(*shape, count, *noise) for count in counts])
+    rows: list[Row] = [
+        {"part": "error", "samples": count, "trials": len(seeds), "bound": bound}
+        | {"mean_error": own.mean(), "largest_error": own.max()}
+        for count, own, bound in zip(counts, errors, bounds, strict=True)
+    ]
+    overall = {
+        "part": "guarantees",
+        "promised_recovery": theory.bound_probability(sizes[0] * sizes[1], 0),
+        "promised": theory.bound_probability(sizes[0] * sizes[1], settings.delta),
+        **share_of(ari == 1).columns("recovered"),
+        **share_of(errors <= bounds[:, None]).columns("within_bound"),
+        **mean_of(np.polyfit(np.log(counts), np.log(errors), 1)[0]).columns("slope"),
+    }
+    return [*rows, overall]
+
+
+def _sufficient(model: Model, samples: int) -> float:
+    sizes = model.clusters, model.cluster_size, model.dimension, samples
+    return theory.sufficient_separation(*sizes, model.nu, model.tau, model.sigma)
+
+
+def _trial(model: Model, samples: int, separation: float, trial: int) -> tuple[float, float]:
+    seed = int(np.random.default_rng([trial, samples]).integers(2**31))
     data, truth = simulate_mixed_regression(
         model.clusters,
         model.cluster_size,
@@ -102,48 +114,44 @@ def _trial(model: Model, samples: int, separation: float, seed: int) -> tuple[fl
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    recovery, error = rows[rows["part"] == "recovery"], rows[rows["part"] == "error"]
-    shares = recovery.pivot_table("recovered", "separation", "samples").add_prefix("T = ")
-    yield Table("recovery", "Share of trials with exact recovery", shares.reset_index())
-    columns = ["samples", "trials", "mean_error", "largest_error", "bound", "within_bound"]
+    found, error = rows[rows["part"] == "recovery"], rows[rows["part"] == "error"]
+    shares = found.pivot_table("recovered", "separation", "samples")
+    caption = f"Share of {found['recovered_count'].min():.0f} trials with exact recovery"
+    yield Table("recovery", caption, shares.rename(columns="T = {:.0f}".format).reset_index())
+    columns = ["samples", "trials", "mean_error", "largest_error", "bound"]
     yield Table("error", "The worst cluster's VAR error, and Theorem 2's bound", error[columns])
-    yield Figure("theory", "Exact recovery, and the VAR error", partial(_draw, recovery, error))
+    yield Figure("theory", "Exact recovery, and the VAR error", partial(_draw, found, error))
 
+    [(_, row)] = rows[rows["part"] == "guarantees"].iterrows()
+    exact, slope, within = (Estimate.in_row(row, n) for n in ("recovered", "slope", "within_bound"))
     yield Verdict(
         "Well-separated clusters are recovered exactly (Corollary 1)",
-        outcome_of((error["recovered"] >= error["promised_recovery"]).all()),
-        f"At the stated separation, {error['recovered'].mean():.1%} of {error['trials'].sum()} "
-        f"trials; promised {error['promised_recovery'].max():.1%}. {_slack(recovery)}".strip(),
+        outcome_of(exact.above(row["promised_recovery"])),
+        f"At the stated separation, in {exact:.1%}; promised {row['promised_recovery']:.1%}.",
     )
-    slope = np.polyfit(np.log(error["samples"]), np.log(error["mean_error"]), 1)[0]
     yield Verdict(
         "The VAR error falls as 1/√T",
-        outcome_of(abs(slope + 0.5) < _RATE_TOLERANCE),
+        outcome_of(slope.within(-0.5 - _RATE_TOLERANCE, -0.5 + _RATE_TOLERANCE)),
         f"The log-log slope is {slope:.3f}.",
     )
     yield Verdict(
         "The error stays within Theorem 2's bound",
-        outcome_of((error["within_bound"] >= error["promised"]).all()),
-        f"In {error['within_bound'].mean():.1%} of trials; promised {error['promised'].max():.1%}. "
+        outcome_of(within.above(row["promised"])),
+        f"It does in {within:.1%}; promised {row['promised']:.1%}. "
         f"The mean error is {(error['mean_error'] / error['bound']).mean():.0%} of the bound.",
     )
 
 
-def _slack(recovery: pd.DataFrame) -> str:
-    enough = recovery[recovery["recovered"] >= recovery["promised_recovery"]]
-    if enough.empty:
-        return ""
-    best = enough.loc[enough["separation"].idxmin()]
-    return (
-        f"The condition is loose: at T = {best['samples']} it asks for "
-        f"{best['sufficient_separation']:.0f}, and {best['separation']:g} is enough."
-    )
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    """At the largest T."""
+    last = rows[rows["part"] == "error"].sort_values("samples").iloc[-1]
+    return {"mean_error": last["mean_error"], "bound": last["bound"]}
 
 
-def _draw(recovery: pd.DataFrame, error: pd.DataFrame) -> Any:
+def _draw(found: pd.DataFrame, error: pd.DataFrame) -> Any:
     figure, (left, right) = new_figure(1, 2)
-    for samples, rows in recovery.groupby("samples"):
-        [line] = left.plot(rows["separation"], rows["recovered"], "o-", label=f"T = {samples}")
+    for samples, rows in found.groupby("samples"):
+        [line] = left.plot(rows["separation"], rows["recovered"], "o-", label=f"T = {samples:.0f}")
         left.axvline(rows["sufficient_separation"].iloc[0], color=line.get_color(), linestyle=":")
     left.plot([], [], ":", color="grey", label="Corollary 1's separation")
     left.set(xscale="log", xlabel="separation of the centres", ylabel="share recovered exactly")
@@ -161,5 +169,11 @@ def _draw(recovery: pd.DataFrame, error: pd.DataFrame) -> Any:
 
 
 EXPERIMENT = Experiment(
-    "conquer-theory", "Algorithm 1 on the mixed linear regression", Theory, run, present
+    "conquer-theory",
+    "Algorithm 1 on the mixed linear regression",
+    Theory,
+    run,
+    present,
+    (Ranking("mean_error", labels=("samples",)),),
+    headline,
 )
