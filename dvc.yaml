@@ -1,13 +1,30 @@
-# A stage for each experiment under `run` in params.yaml. The data sets' stages are in
-# data/dvc.yaml, so that only those that an experiment needs are run.
+# A stage for each experiment under `run` in params.yaml. DVC cannot take dependencies from a list
+# of parameters, so an experiment's data sets and its paper's code reach it through
+# data/inputs/NAME.json. The stages that hash them are in data/dvc.yaml, which `stages` writes.
+vars:
+  # The environment need not be activated, and `dvc exp run --temp` runs its own copy of src.
+  - python: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python
+
 stages:
+  stages:
+    cmd: ${python} -m flows stages
+    params:
+      - run
+    outs:
+      - data/inputs/ready:
+          cache: false
+          persist: true
   experiment:
     foreach: ${run}
     do:
-      cmd: PATH=.venv/bin:$PATH python -m flows ${item} --quiet
+      cmd: ${python} -m flows ${item} --quiet
       deps:
         - data/inputs/${item}.json
-        - flows
+        - data/inputs/ready
+        - flows/__init__.py
+        - flows/__main__.py
+        - flows/params.py
+        - requirements.lock
         - src/cohortcast
       params:
         - profile
@@ -17,8 +34,9 @@ stages:
       outs:
         - results/${item}/rows.jsonl
         - results/${item}/run.json
+        - results/${item}/metrics.json
         - results/${item}/tables
       metrics:
-        - results/${item}/metrics.json
+        - results/${item}/metrics
       plots:
         - results/${item}/figures

@@ -11,11 +11,12 @@ from flows.params import PARAMS, RESULTS, parse_changes, read_params
 COMMANDS = """\
 other commands:
   list                the experiments
-  repro [DVC OPTION]  `dvc repro` with one Prefect server, then the tables (make repro)
+  repro [DVC OPTION]  `dvc repro` with one Prefect server, then a summary (make repro)
   ui                  MLflow's UI (make ui)
   serve               Prefect, a worker and MLflow, with the deployments (make serve)
   page                write results/index.html
-  inputs EXPERIMENT   hash the experiment's data (a stage in data/dvc.yaml)
+  stages [DATASET]    write data/dvc.yaml, with stages for these data sets too
+  inputs EXPERIMENT   hash the experiment's data and code (a stage in data/dvc.yaml)
   publish EXPERIMENT  copy a run into docs/ and rebuild the tables there
 
 example:
@@ -79,11 +80,23 @@ def repro(arguments: list[str]) -> int:
 
 
 def page(arguments: list[str]) -> int:
-    from flows.repro import PAGE, write_page
+    from cohortcast.workflow.servers import apply_environment
 
     _parser("page").parse_args(arguments)
+    apply_environment()
+    from flows.overview import PAGE, write_page
+
     write_page()
     print(PAGE)
+    return 0
+
+
+def stages(arguments: list[str]) -> int:
+    from flows.stages import follow_run
+
+    parser = _parser("stages")
+    parser.add_argument("datasets", nargs="*", metavar="DATASET")
+    follow_run(read_params(), parser.parse_args(arguments).datasets)
     return 0
 
 
@@ -127,7 +140,8 @@ def publish(arguments: list[str]) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    commands = {command.__name__: command for command in (repro, page, inputs, ui, serve, publish)}
+    named = (repro, page, stages, inputs, ui, serve, publish)
+    commands = {command.__name__: command for command in named}
     commands["list"] = list_experiments
     try:
         if arguments and arguments[0] in commands:

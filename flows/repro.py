@@ -1,27 +1,28 @@
-"""`dvc repro` with one Prefect server for all stages, and the results at the end."""
+"""`dvc repro` with one Prefect server for all stages, a line for each, and a summary."""
 
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import IO
 
-import pandas as pd
+from rich.console import Console
+from rich.text import Text
 
 from cohortcast import InputError
 from cohortcast._runtime.imports import require
-from cohortcast.report.exhibits import Exhibit
-from cohortcast.report.results_page import Section, write_results_page
-from cohortcast.report.terminal import print_tables
-from cohortcast.workflow.locations import sqlite_file
-from cohortcast.workflow.outputs import read_rows, read_run, tables_of
+from cohortcast.report.terminal import print_summary
+from cohortcast.workflow.locations import state_folder
 from cohortcast.workflow.servers import apply_environment, prefect_server
-from flows import SUITES, all_experiments, experiments_of
-from flows.params import RESULTS, read_params
+from flows import all_experiments
+from flows.params import read_params
+from flows.stage_lines import stage_lines
 from flows.stages import write_stages
 
-PAGE = RESULTS / "index.html"
+# With these, DVC's own output is what the user wants.
+_UNFILTERED = {"-h", "--help", "-v", "--verbose", "-i", "--interactive", "--dry"}
 
 
 def repro(options: Sequence[str]) -> int:
@@ -32,48 +33,53 @@ def repro(options: Sequence[str]) -> int:
     params.check(all_experiments())
     write_stages(params)
     apply_environment()
-    # DVC would skip the stages, and leave MLflow without their runs.
-    if (store := sqlite_file()) and not store.exists() and RESULTS.exists():
-        options = [*options, "--force"]
+    log = state_folder() / "logs" / "repro.log"
+    failed = _run_dvc(options, log)
+    if {"-h", "--help", "--dry"} & set(options):
+        return int(failed)
+
+    from flows.overview import PAGE, write_page
+
+    shown = [section for section in write_page(params.run) if section.name in params.run]
+    print_summary(shown)
+    print(f"Every table, figure and verdict:  {PAGE}")
+    print("The runs, side by side in MLflow: make ui, then follow that page's links")
+    print(f"What the stages printed:          {os.path.relpath(log)}")
+    if failed:
+        print("A stage failed: see above. The other stages' results are kept.", file=sys.stderr)
+    return int(failed or any(section.fault for section in shown))
+
+
+def _run_dvc(options: Sequence[str], log: Path) -> bool:
+    """Whether it failed."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     with ExitStack() as stack:
         server = stack.enter_context(prefect_server())
-        command = [sys.executable, "-m", "dvc", "repro", "--keep-going", *options]
-        environment = {**os.environ, "PREFECT_API_URL": server.url, "PATH": path}
-        dvc = subprocess.Popen(command, env=environment)
+        dvc = subprocess.Popen(
+            [sys.executable, "-m", "dvc", "repro", "--keep-going", *options],
+            env={**os.environ, "PREFECT_API_URL": server.url, "PATH": path},
+            stdout=None if _UNFILTERED & set(options) else subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        )
         # On Ctrl-C too, the running stage marks its runs as ended before the server stops.
-        stack.callback(dvc.wait)
-        dvc.wait()
-    shown = write_page()
-    for name in (name for name in params.run if name in shown):
-        print_tables(name, tables_of(shown[name]))
-    print(f"Every table, figure and verdict: open {PAGE}\nCompare the runs in MLflow: make ui")
-    if dvc.returncode:
-        print("A stage failed: see above. The other stages' results are kept.", file=sys.stderr)
-    return min(dvc.returncode, 1)
+        stack.callback(dvc.communicate)
+        if dvc.stdout:
+            log.parent.mkdir(parents=True, exist_ok=True)
+            _report(_copied(dvc.stdout, stack.enter_context(log.open("w", 1, "utf-8"))))
+    return bool(dvc.returncode)
 
 
-def write_page() -> dict[str, list[Exhibit]]:
-    """One page of all the experiments that have results. Returns what each shows."""
-    shown, sections = {}, []
-    for suite, heading in SUITES.items():
-        for experiment in experiments_of(suite):
-            folder = RESULTS / experiment.name
-            if (folder / "rows.jsonl").is_file():
-                exhibits = shown[experiment.name] = experiment.exhibits(
-                    pd.DataFrame(read_rows(folder))
-                )
-                run = read_run(folder)
-                sections.append(
-                    Section(
-                        heading,
-                        experiment.name,
-                        experiment.title,
-                        run["profile"],
-                        run["command"],
-                        exhibits,
-                        folder / "figures",
-                    )
-                )
-    write_results_page(PAGE, sections)
-    return shown
+def _report(output: Iterable[str]) -> None:
+    """On a terminal, one more line shows what is running."""
+    console = Console(soft_wrap=True)
+    with console.status("DVC is checking the stages.") as status:
+        for line in stage_lines(output, lambda doing: status.update(Text(doing))):
+            console.print(Text(line))
+
+
+def _copied(lines: Iterable[str], log: IO[str]) -> Iterator[str]:
+    for line in lines:
+        log.write(line)
+        yield line

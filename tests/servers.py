@@ -1,6 +1,8 @@
 """Real servers on loopback, for the length of a test."""
 
+import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -83,6 +85,19 @@ def mlflow_runs(folder):
     client = MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
     experiments = [experiment.experiment_id for experiment in client.search_experiments()]
     return client.search_runs(experiments, order_by=["start_time ASC"])
+
+
+def follow_link(folder, link):
+    """The runs that a link to a stored view lists, in its order."""
+    from mlflow import MlflowClient
+
+    client = MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
+    experiment, key = re.search(
+        r"experiments/(\d+)/runs.*viewStateShareKey=([\w-]+)", link
+    ).groups()
+    view = json.loads(client.get_experiment(experiment).tags[f"mlflow.sharedViewState.{key}"])
+    order = f"{view['orderByKey']} {'ASC' if view['orderByAsc'] else 'DESC'}"
+    return client.search_runs([experiment], view["searchFilter"], order_by=[order])
 
 
 def ask_prefect(url, what, **filters):

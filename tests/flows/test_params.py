@@ -1,5 +1,7 @@
 """params.yaml, and the files that are generated from it."""
 
+from inspect import signature
+
 import pytest
 import yaml
 
@@ -7,9 +9,10 @@ from cohortcast import InputError
 from cohortcast.datasets import CATALOGUE
 from flows import SUITES, all_experiments, find_experiment
 from flows.__main__ import main
+from flows.forms import changes_in, with_form
 from flows.params import parse_changes, read_params
 from flows.publish import rebuilt_pages
-from flows.stages import STAGES, stages_text
+from flows.stages import STAGES, stages_text, versioned_datasets
 from tests.servers import ROOT
 
 PARAMS = read_params(ROOT / "params.yaml")
@@ -27,7 +30,25 @@ def test_the_default_run_needs_no_download():
 
 
 def test_the_committed_data_stages_are_current():
-    assert (ROOT / STAGES).read_text() == stages_text(PARAMS, CATALOGUE), "Run make repro."
+    current = stages_text(PARAMS, versioned_datasets(ROOT))
+    assert (ROOT / STAGES).read_text() == current, "Run python -m flows stages."
+
+
+def test_any_data_set_can_have_a_stage_and_keeps_it_once_it_has_run(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "dvc.lock").write_text("stages: {data@pems07: {}, inputs-benchmark: {}}")
+    assert versioned_datasets(tmp_path) == ["pems07"]
+    stages = yaml.safe_load(stages_text(PARAMS, CATALOGUE))["stages"]
+    assert set(CATALOGUE) == set(stages["data"]["foreach"])
+
+
+def test_a_form_changes_only_what_was_edited_in_it():
+    experiment = find_experiment("benchmark")
+    flow = with_form(lambda: None, {"benchmark": experiment}, ["benchmark"], PARAMS)
+    form = signature(flow).parameters["benchmark_settings"].default
+    sent = type(form).model_validate(form.model_dump() | {"metrics": ["mae"]})
+    job = PARAMS.changed(profile="paper").job(experiment, changes_in(sent))
+    assert (job.settings.metrics, job.settings.log_models) == (["mae"], True)
 
 
 def test_every_suite_has_a_deployment():

@@ -6,6 +6,7 @@ from unittest.mock import patch
 import pandas as pd
 
 from cohortcast.workflow.launch import launch
+from cohortcast.workflow.rankings import comparisons
 from flows import find_experiment
 from flows.params import read_params
 from tests.servers import ROOT
@@ -22,3 +23,12 @@ def run_untracked(name, folder, **settings):
     # The docs build their tables from rows without details.
     experiment.exhibits(pd.DataFrame(rows.drop(columns="details", errors="ignore")))
     return rows
+
+
+def check_rankings(experiment, rows):
+    """The main score ranks some rows, and no two contestants of a group have the same name."""
+    groups = comparisons(rows, experiment.rankings)
+    assert groups[0].ranking == experiment.rankings[0]
+    for group in groups:
+        names = [one.name for one in group.contestants]
+        assert len(names) == len(set(names)), f"Add a column to the ranking: {group.title}: {names}"

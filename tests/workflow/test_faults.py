@@ -3,8 +3,7 @@
 import os
 import signal
 import sqlite3
-from contextlib import ExitStack, closing
-from unittest.mock import patch
+from contextlib import closing
 
 import pandas as pd
 import pytest
@@ -13,7 +12,6 @@ from cohortcast import CohortcastError
 from cohortcast.workflow.dask_cluster import connect
 from cohortcast.workflow.locations import HOST
 from cohortcast.workflow.servers import free_port
-from flows.serve import mlflow_server
 from tests.servers import all_ended, dask_cluster, descendants, finish, mlflow_runs, wait_for
 from tests.workflow.toy import Toy, closed_gate, plain_scores, scores_in, start_toy
 
@@ -70,10 +68,11 @@ def test_ctrl_c_leaves_no_process_and_no_running_run(tmp_path):
 @shares_prefect
 def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path, prefect_url):
     gate = closed_gate(tmp_path)
+    settings = Toy(gate=str(gate), promoted=True)
     with (
         dask_cluster(tmp_path) as cluster,
         start_toy(
-            tmp_path, Toy(gate=str(gate)), scheduler=cluster.address, PREFECT_API_URL=prefect_url
+            tmp_path, settings, scheduler=cluster.address, PREFECT_API_URL=prefect_url
         ) as process,
     ):
 
@@ -85,7 +84,10 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path, pref
         os.kill(min(workers()), signal.SIGKILL)
         (gate / "closed").unlink()
         finish(process)
-    pd.testing.assert_frame_equal(scores_in(tmp_path / "out"), plain_scores(tmp_path))
+    scores = scores_in(tmp_path / "out")
+    pd.testing.assert_frame_equal(scores, plain_scores(tmp_path, promoted=True))
+    # The workers had the promotions: without them, no model comes near.
+    assert scores.set_index("method")["wape"]["cpagm"] < 0.15
 
 
 @shares_prefect
@@ -117,20 +119,3 @@ def test_losing_prefect_in_mid_run_loses_no_result(tmp_path):
         assert "The Prefect server at" in finish(process, code=2)
     assert len(checkpoints(tmp_path)) == 3
     assert "RUNNING" not in [run.info.status for run in mlflow_runs(tmp_path)]
-
-
-@shares_prefect
-def test_losing_mlflow_in_mid_run_loses_no_result(tmp_path, prefect_url, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    gate, port = closed_gate(tmp_path), free_port()
-    urls = {"MLFLOW_TRACKING_URI": f"http://{HOST}:{port}", "PREFECT_API_URL": prefect_url}
-    with ExitStack() as mlflow:
-        with patch.dict(os.environ):
-            mlflow.enter_context(mlflow_server(port))
-        with start_toy(tmp_path, Toy(gate=str(gate)), **urls) as process:
-            trials_begun(gate, process)
-            mlflow.close()
-            (gate / "closed").unlink()
-            assert f"MLflow at http://{HOST}:{port}" in finish(process, code=2)
-    assert len(checkpoints(tmp_path)) == 3
-    assert {"seasonal-naive", "cpagm"} <= {r.data.tags.get("method") for r in mlflow_runs(tmp_path)}

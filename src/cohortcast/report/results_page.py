@@ -1,27 +1,45 @@
 """One self-contained page with every experiment's verdicts, tables and figures."""
 
 from base64 import b64encode
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader
 
 from cohortcast._runtime.files import write_text
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict
+from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, format_cell
 
 
 @dataclass(frozen=True)
+class Group:
+    """Methods that may be compared, with their scores, the best first. `link` leads to MLflow."""
+
+    name: str
+    score: str
+    higher_is_better: bool
+    ranked: Sequence[tuple[str, float]]
+    link: str
+
+
+@dataclass
 class Section:
-    """One experiment. Its figures are already drawn, as PNG files in the folder `pictures`."""
+    """One experiment. Its figures are already drawn, as PNG files in the folder `pictures`.
+
+    `link` leads to its MLflow run, and `fault` says why the rest could not be built.
+    """
 
     paper: str
     name: str
     title: str
-    profile: str
-    command: str
-    exhibits: Sequence[Exhibit]
     pictures: Path
+    profile: str = ""
+    command: str = ""
+    headline: Mapping[str, float] = field(default_factory=dict)
+    exhibits: Sequence[Exhibit] = ()
+    groups: Sequence[Group] = ()
+    link: str = ""
+    fault: str = ""
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -46,4 +64,5 @@ def write_results_page(path: Path, sections: Sequence[Section]) -> None:
     for section in sections:
         papers.setdefault(section.paper, []).append(section)
     templates = Environment(loader=PackageLoader("cohortcast.report"), autoescape=True)
+    templates.filters["cell"] = format_cell
     write_text(path, templates.get_template("results.html").render(papers=papers))

@@ -1,6 +1,7 @@
 """Opens MLflow's store, or says why it cannot."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -68,7 +69,7 @@ def _unreachable(message: str) -> ServerError:
     first_line = scrubbed(message).partition("\n")[0][:160]
     cause = f"failed ({first_line}). Check {culprit}."
     if is_mlflow_served():
-        if "Max retries exceeded" in message or "timeout exception" in message:
+        if re.search("failed with (timeout )?exception", message):
             cause = "does not answer. Start it, or unset MLFLOW_TRACKING_URI to log to mlflow.db."
         cause = refusal(message, _CERTIFICATE, _LOGIN) or cause
     return ServerError(f"MLflow at {without_password(tracking_uri())} {cause} {RESUME}")

@@ -23,7 +23,7 @@ from cohortcast._runtime.errors import (
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.intervals import check_levels, check_quantiles
-from cohortcast.panel.io.files import read_panel, write_table
+from cohortcast.panel.io.files import read_panel, read_plan, write_table
 from cohortcast.panel.io.writing import check_format
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.plan import with_plan
@@ -128,7 +128,7 @@ def _forecast(
             panel = read_panel(order.data, **order.reading)
             # In the panel, so that the logged model has the plan too.
             if order.future:
-                panel = with_plan(panel, pd.read_csv(order.future))
+                panel = with_plan(panel, read_plan(order.future, panel, **order.reading))
         return Dataset(order.data.name, panel)
 
     def predict() -> pd.DataFrame:

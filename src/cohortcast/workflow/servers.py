@@ -83,7 +83,7 @@ class PrefectServer:
 
 def refusal(message: str, certificate: str, login: str) -> str | None:
     """If a client's message is about TLS or the login: the cause, and the variables to set."""
-    if re.search(r"SSL|TLS|CERTIFICATE", message):
+    if "CERTIFICATE_VERIFY_FAILED" in message:
         return f"has a certificate that cannot be verified. Set {certificate} to its CA's file."
     if re.search(r"(code |error '|^)40[13]\b|UNAUTHENTICATED|PERMISSION_DENIED", message):
         return f"refuses the login. Set {login}."
