@@ -191,11 +191,12 @@ def test_an_extract_of_a_benchmark_says_that_it_is_partial():
 def test_a_failed_row_of_a_tracked_backtest_exits_1(monkeypatch):
     asked = []
 
-    def tracked(dataset, models, protocol, metrics, level, scheduler):
+    def tracked(dataset, models, protocol, metrics, level, scheduler, **others):
         asked.append((dataset.name, list(models), protocol.h, scheduler))
-        return pd.DataFrame({"method": [*models], "status": ["ok", "failed"], "wape": [0.5, None]})
+        rows = {"method": [*models], "status": ["ok", "failed"], "wape": [0.5, None]}
+        return pd.DataFrame(rows), {}
 
-    monkeypatch.setattr("cohortcast.workflow.tracked_backtest", tracked)
+    monkeypatch.setattr("cohortcast.workflow.benchmark.track_backtests", tracked)
     outcome = run(
         "backtest sales.csv --horizon 2 -m var -m local-ar --metric wape --scheduler here"
     )

@@ -1,6 +1,9 @@
 """One small panel, and the means to write it as people do."""
 
+import io
+
 import numpy as np
+import openpyxl
 import pandas as pd
 
 from cohortcast import read_panel
@@ -29,6 +32,16 @@ def read(folder, content, name="data.csv", **options):
     return read_panel(folder / name, **options)
 
 
+def workbook(**sheets):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
 def assert_clean(panel, ids=tuple(SERIES)):
     expected = CLEAN.assign(unique_id=np.repeat(ids, len(DAYS)))
     pd.testing.assert_frame_equal(panel.to_frame(), expected, check_exact=True)
@@ -42,3 +55,26 @@ def by_id(panel):
 def next_times(panel, count=3):
     """The times that a forecast of each series would get."""
     return list(panel.times_at(panel.lengths[:, None] + np.arange(count)))
+
+
+def next_dates(panel):
+    """Those of the first step, as text."""
+    return {str(time).removesuffix(" 00:00:00") for time in next_times(panel, 1)}
+
+
+def covariates_of(panel, name):
+    """One series' covariates as labels, numbers and None, from its first value on."""
+    given, at = panel.covariates, panel.ids.tolist().index(name)
+
+    def spell(column, number):
+        if np.isnan(number):
+            return None
+        return column.categories[int(number)] if column.categories else float(number)
+
+    steps = np.arange(panel.first_steps[at], given.first_steps[at] + np.diff(given.offsets)[at])
+    table = given.at(np.full(len(steps), at), steps)
+    timed = {
+        c.name: [spell(c, n) for n in own] for c, own in zip(given.timed, table.T, strict=True)
+    }
+    constants = zip(given.static, given.constants[at], strict=True)
+    return timed | {column.name: spell(column, number) for column, number in constants}

@@ -124,7 +124,9 @@ def test_a_long_closure_is_not_a_mistyped_year():
 
 
 def test_a_span_that_is_nearly_all_gaps_is_refused():
-    with pytest.raises(InputError, match="has 10 values but spans 1,000,000,000,005 steps"):
+    with pytest.raises(
+        InputError, match=r"10 values but spans 1,000,000,000,005 steps.*limit is 100"
+    ):
         as_panel(series([*range(5), *range(10**12, 10**12 + 5)]))
 
 

@@ -1,18 +1,28 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import zipfile
 from decimal import Decimal
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 from cohortcast import DataWarning, InputError, read_panel
 from cohortcast.panel.io.reading import source
-from tests.panel.files import CLEAN, DAYS, SERIES, assert_clean, by_id, lines, next_times, read
+from tests.panel.files import (
+    CLEAN,
+    DAYS,
+    SERIES,
+    assert_clean,
+    by_id,
+    lines,
+    next_times,
+    read,
+    workbook,
+)
 
 CSV = "\n".join(lines()).encode()
 TSV = CSV.replace(b",", b"\t")
@@ -36,16 +46,13 @@ def zipped(members):
     return buffer.getvalue()
 
 
-def workbook(**sheets):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer)
+def written(write):
+    buffer = io.BytesIO()
+    write(buffer)
     return buffer.getvalue()
 
 
+WIDE, DATES = CLEAN.pivot(index="ds", columns="unique_id", values="y"), list(DAYS.strftime("%F"))
 ROWS = [["Shop", "Day", "Units"], *CLEAN.to_numpy().tolist()]
 FILES = {
     "a.csv": CSV,
@@ -59,6 +66,22 @@ FILES = {
     "a.parquet": CLEAN.to_parquet(),
     "a.xlsx": workbook(notes=[["Exported by the till"]], sales=[["Sales"], [], *ROWS]),
     "misnamed.xls": CSV,
+    "a.feather": written(CLEAN.to_feather),
+    "records.json": CLEAN.to_json(orient="records", date_format="iso", indent=1).encode(),
+    "a.jsonl.gz": gzip.compress(
+        CLEAN.to_json(orient="records", lines=True, date_format="iso").encode()
+    ),
+    **{
+        f"{orient}.json": WIDE.to_json(orient=orient, date_format="iso").encode()
+        for orient in ("columns", "index", "split", "table")
+    },
+    "columns under a key.json": json.dumps(
+        {"units": {"t": "iso"}, "daily": {"t": DATES, **SERIES}}
+    ).encode(),
+    "rows.json": json.dumps([["t", *SERIES], *zip(DATES, *SERIES.values(), strict=True)]).encode(),
+    "lists.parquet": pd.DataFrame(
+        {"id": [*SERIES], "timestamp": [DAYS.to_numpy()] * 2, "target": [*SERIES.values()]}
+    ).to_parquet(),
 }
 
 
@@ -152,7 +175,10 @@ def test_npy_is_never_unpickled(tmp_path):
         (zipped({"a.csv": CSV, "b.csv": CSV}), "holds 'a.csv', 'b.csv'"),
         (zipped({"[Content_Types].xml": "<a/>"}), "Cannot read the workbook"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a table"),
-        (b'[{"ds": 1, "y": 2}]', "JSON"),
+        (b'[{"ds": 1, "y": 2', "Cannot read the JSON"),
+        (b'{"error": "no such series"}', "holds no table"),
+        (b"<!DOCTYPE html><html>Sign in</html>", "markup"),
+        (b"ARROW1\0\0cut short", "Cannot read the Feather"),
         (TSF.format("monthly").replace("5,6", "5,six").encode(), "Line 8.*six"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -167,3 +193,41 @@ def test_unpacking_has_a_limit(name, tmp_path, monkeypatch):
     monkeypatch.setattr(source, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to more than"):
         read(tmp_path, FILES[name])
+
+
+@pytest.mark.parametrize(
+    "pack", [gzip.compress, lambda text: zipped({"a.csv.gz": gzip.compress(text)})]
+)
+def test_a_file_that_grows_beyond_reason_is_refused_early(pack, tmp_path, monkeypatch):
+    sizes, check = [], source._check_growth
+    monkeypatch.setattr(source, "_SMALL_BYTES", 2**20)
+    monkeypatch.setattr(source, "_check_growth", lambda *n: (sizes.append(n[0]), check(*n)))
+    with pytest.raises(InputError, match="more than 1 MB and 100 times its size"):
+        read(tmp_path, pack(b"1\n" * 2**24))
+    assert max(sizes) <= 2**24
+
+
+@pytest.mark.parametrize(
+    ("start", "fields", "options", "following"),
+    [
+        ("2023-11", {}, {}, "2024-03-01"),
+        ("2023Q1", {}, {}, "2024-01-01"),
+        ("2024-01-01/2024-01-07", {}, {}, "2024-01-29"),
+        ("2024-01-01 00:00:00", {"freq": "D"}, {}, "2024-01-05"),
+        ("2024-01-01 00:00:00", {}, {"every": "month"}, "2024-05-01"),
+    ],
+)
+@pytest.mark.filterwarnings("error", "ignore:Filled")
+def test_json_lines_of_whole_series(start, fields, options, following, tmp_path):
+    series = {"a": [1, "NaN", 3, 4], "b": [5, 6.5, 7, 1]}
+    records = [
+        {"item_id": name, "start": start, "target": target, "feat_static_cat": [0], **fields}
+        for name, target in series.items()
+    ]
+    content = list(map(json.dumps, records))
+    panel = read(tmp_path, content, **options)
+    assert by_id(panel) == {"a": [1, 1, 3, 4], "b": [5, 6.5, 7, 1]}
+    assert next_times(panel, 1) == [pd.Timestamp(following)] * 2
+    if options:
+        with pytest.raises(InputError, match=r"no frequency\. Give --every"):
+            read(tmp_path, content)

@@ -82,7 +82,7 @@ def test_ds_and_y_alone_are_one_series():
         (CLEAN.assign(unique_id=[7] * 6 + ["7"] * 6), "equal as text"),
         (CLEAN.assign(unique_id=["a", None] * 6), "Row 1 has no unique_id"),
         (CLEAN.assign(ds=np.arange(12) / 2), "'0.5' is not a date or a whole number"),
-        (WIDE.reset_index(names="date"), "'date' holds datetime"),
+        (WIDE.reset_index(names="date"), "'date' may not be series.*time="),
         (np.ones(3), "one row per series"),
         ("sales.csv", "read_panel"),
     ],

@@ -200,5 +200,8 @@ def test_ids_stay_as_typed_and_keep_their_values(layout, tmp_path):
 def test_what_was_understood_is_put_in_words(tmp_path):
     CLEAN.assign(unit="EUR").to_csv(tmp_path / "a.csv", index=False)
     panel, layout = read_file(tmp_path / "a.csv", Hints(), Rules())
-    assert layout == "long (id 'unique_id'; time 'ds'; value 'y'; not using 'unit')"
+    assert layout == (
+        "long (id 'unique_id'; time 'ds'; value 'y'; not using 'unit', which --known, --past or "
+        "--static would add)"
+    )
     assert describe_panel(panel) == "2 series, daily, 2024-01-10 to 2024-01-15"

@@ -148,7 +148,7 @@ def test_markers_of_a_missing_value_are_gaps(marker, tmp_path):
     ("row", "message"),
     [
         ("south,2024-01-16,closed", r"Row 17 \(series 'south'\), column 'y': 'closed' is not a"),
-        ("south,2024-01-16,#DIV/0!", "Row 17 .* is not a number"),
+        ("south,2024-01-16,12 k", "Row 17 .* is not a number.*--gap"),
         ('south,2024-01-16,"1,5"', "Row 17 .* decimal mark"),
         ("south,2024-01-16,-inf", "'south' at 2024-01-16 is infinite"),
         ("south,2024-01-16,1e999", "'south' at 2024-01-16 is infinite"),

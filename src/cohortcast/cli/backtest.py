@@ -1,6 +1,7 @@
 """`cohortcast backtest`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -36,6 +37,7 @@ def backtest(
         Option("--metric", metavar="NAME", help="Default: wape, mape, smape and mase."),
     ] = None,
     levels: options.Levels = None,
+    quantiles: options.Quantiles = None,
     total: options.Total = False,
     output: options.Output = None,
     report: options.Report = None,
@@ -61,8 +63,9 @@ def backtest(
     from cohortcast._runtime.progress import progress
     from cohortcast.cli import inputs
     from cohortcast.evaluate.backtest import run_backtest
+    from cohortcast.evaluate.metrics import quantiles_for
     from cohortcast.evaluate.scoring import DEFAULT_METRICS, find_metric, score_backtest
-    from cohortcast.intervals import check_levels
+    from cohortcast.intervals import check_levels, check_quantiles
     from cohortcast.panel.windows import check_horizon
     from cohortcast.registry import label_models
 
@@ -71,24 +74,30 @@ def backtest(
     level = check_levels(levels)
     scores = [name.lower() for name in metrics or DEFAULT_METRICS]
     scores = list(dict.fromkeys([*scores, *(f"coverage_{percent:g}" for percent in level)]))
+    if quantiles and not quantiles_for(scores):
+        scores.append("wql")
     for name in scores:
         find_metric(name)
+    shares = check_quantiles(quantiles or quantiles_for(scores))
     built = inputs.build_models(names or ["auto"], inputs.parse_settings(settings), total)
     models, dataset = label_models(built), inputs.load_data(data, file)
     protocol = _protocol(dataset, horizon, windows, step_size, refit)
 
-    tracked, runs = track or scheduler is not None, {}
-    if report or not tracked:
-        pending = progress(models.items(), "backtest")
-        runs = {label: run_backtest(m, dataset.panel, protocol, level) for label, m in pending}
-    if tracked:
-        from cohortcast.workflow import tracked_backtest
+    if track or scheduler is not None:
+        from cohortcast.workflow.benchmark import track_backtests
 
-        rows = tracked_backtest(dataset, models, protocol, scores, level, scheduler)
+        source = Path(data) if Path(data).exists() else None
+        rows, runs = track_backtests(
+            dataset, models, protocol, scores, level, scheduler, file=source, keep=bool(report)
+        )
     else:
+        pending = progress(models.items(), "backtest")
+        runs = {
+            label: run_backtest(m, dataset.panel, protocol, level, shares) for label, m in pending
+        }
         scored = [{"method": label, **score_backtest(run, scores)} for label, run in runs.items()]
         rows = pd.DataFrame(scored).assign(status="finished")
-    if report:
+    if report and runs:
         from cohortcast.report.gather import beside_baseline, write_report
 
         model, frame = next(iter(runs.values())).model, beside_baseline(runs, dataset.panel)

@@ -28,6 +28,8 @@ def forecast(
     ] = "auto",
     settings: options.Settings = None,
     levels: options.Levels = None,
+    quantiles: options.Quantiles = None,
+    future: options.Future = None,
     total: options.Total = False,
     output: options.Output = None,
     save: options.Save = None,
@@ -44,8 +46,9 @@ def forecast(
     \b
     Example:
       cohortcast forecast sales.csv --horizon 28 --level 80 -o forecast.csv --report report.html
+      cohortcast forecast sales.csv --known Price --known Promo --holidays DE --future plan.csv
     """
-    _check_request(horizon, levels)
+    _check_request(horizon, levels, quantiles)
     from cohortcast.cli import inputs
 
     [forecaster] = inputs.build_models([model], inputs.parse_settings(settings), total)
@@ -56,29 +59,37 @@ def forecast(
                 "A forecast in parts takes a folder of Parquet files, --model cpagm or armm, and "
                 "a folder as --output. Otherwise give a file as --output, and no --scheduler."
             )
-        if levels or total or save or report:
+        if levels or quantiles or future or total or save or report:
             raise InputError(
-                "A forecast in parts has no --level, --total, --save or --report. Leave them out, "
-                "or give a file as --output to work in memory."
+                "A forecast in parts has no --level, --quantile, --future, --total, --save or "
+                "--report. Leave them out, or give a file as --output to work in memory."
             )
         return _forecast_parts(Path(data), file, forecaster, horizon, output, scheduler)
 
-    check_targets([data], output, save, report)
+    check_targets([data, *filter(None, [future])], output, save, report)
+    from cohortcast.panel.plan import check_plan, with_plan
+
     dataset = inputs.load_data(data, file)
-    horizon = inputs.choose_horizon(horizon, dataset)
-    _check_request(horizon, levels, 1 if total else len(dataset.panel), output)
-    forecaster.fit(dataset.panel, horizon)
+    panel, horizon = dataset.panel, inputs.choose_horizon(horizon, dataset)
+    _check_request(horizon, levels, quantiles, 1 if total else len(panel), output)
+    if future:
+        panel = with_plan(panel, inputs.load_plan(future, panel, file))
+    if forecaster._reads_covariates:
+        check_plan(panel, horizon)  # Now, not after the fit.
+    forecaster.fit(panel, horizon)
     if report:
+        from cohortcast.intervals import bounds_of
         from cohortcast.report.gather import LEVELS, write_report
 
-        forecasts = forecaster.predict(horizon, level=levels or LEVELS)
+        forecasts = forecaster.predict(horizon, level=levels or LEVELS, quantiles=quantiles)
         tell("Backtesting for the report.")
         title = f"Forecast of {dataset.name}"
-        write_report(report, forecaster, dataset.panel, forecasts=forecasts, title=title)
+        write_report(report, forecaster, panel, forecasts=forecasts, title=title)
         tell(f"Wrote {report}.")
-        forecasts = forecasts if levels else forecasts[["unique_id", "ds", forecaster.name]]
+        unasked = [] if levels else [forecaster.name + suffix for suffix in bounds_of(LEVELS)]
+        forecasts = forecasts.drop(columns=unasked)
     else:
-        forecasts = forecaster.predict(horizon, level=levels)
+        forecasts = forecaster.predict(horizon, level=levels, quantiles=quantiles)
     if save:
         forecaster.save(save)
         tell(f"Wrote {save}.")
@@ -94,45 +105,56 @@ def predict(
         int | None, Option(metavar="H", help="Steps to forecast. Default: as when fitted.")
     ] = None,
     levels: options.Levels = None,
+    quantiles: options.Quantiles = None,
+    future: options.Future = None,
     output: options.Output = None,
 ) -> None:
     """Forecast with a saved model, without fitting again.
 
-    DATA is the whole history to forecast from. It may be newer, and may have other series. A saved
-    clusterer gives each series' cohort instead.
+    DATA is the whole history to forecast from. It may be newer, and may have other series. It
+    needs the covariates that the model was fitted with. A saved clusterer gives each series'
+    cohort instead.
 
     \b
     Example:
       cohortcast forecast sales.csv --horizon 28 --save sales.model
       cohortcast predict sales.model newer.csv --horizon 28 --level 80
     """
-    _check_request(horizon, levels)
-    check_targets([saved, data], output)
+    _check_request(horizon, levels, quantiles)
+    check_targets([saved, data, *filter(None, [future])], output)
     from cohortcast import Clusterer, load
     from cohortcast._runtime.errors import name_some
     from cohortcast.cli.cluster import cohort_table
-    from cohortcast.cli.inputs import load_data
+    from cohortcast.cli.inputs import load_data, load_plan
 
     model = load(saved)
-    if isinstance(model, Clusterer) and (horizon or levels):
-        raise InputError(f"{saved} only clusters. Leave out --horizon and --level.")
+    if isinstance(model, Clusterer) and (horizon or levels or quantiles or future):
+        raise InputError(
+            f"{saved} only clusters. Leave out --horizon, --level, --quantile and --future."
+        )
     panel = load_data(data, file, model).panel
     if len(new := panel.ids[panel.positions_in(model.ids_) < 0]):
         tell(f"{len(new):,} of {len(panel):,} series are new to the model: {name_some(new)}.")
     if isinstance(model, Clusterer):
         emit(cohort_table(panel.ids, model.predict(panel)), output)
     else:
-        emit(model.predict(horizon, history=panel, level=levels), output)
+        plan = load_plan(future, panel, file) if future else None
+        emit(model.predict(horizon, panel, levels, quantiles=quantiles, future=plan), output)
 
 
 def _check_request(
-    horizon: int | None, levels: list[float] | None, series: int = 1, output: Path | None = None
+    horizon: int | None,
+    levels: list[float] | None,
+    quantiles: list[float] | None,
+    series: int = 1,
+    output: Path | None = None,
 ) -> None:
-    from cohortcast.intervals import check_levels
+    from cohortcast.intervals import check_levels, check_quantiles
     from cohortcast.panel.io.writing import check_format
     from cohortcast.panel.windows import check_horizon
 
     check_levels(levels)
+    check_quantiles(quantiles)
     if horizon is not None:
         check_horizon(horizon, series)
         if output not in (None, STANDARD_OUTPUT):

@@ -2,9 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from cohortcast import InputError, datasets
 from cohortcast._runtime.errors import name_some
@@ -13,8 +16,11 @@ from cohortcast.cli.console import tell
 from cohortcast.cli.options import FileOptions
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.panel.assemble import Rules
-from cohortcast.panel.io.files import describe_panel, read_file
-from cohortcast.panel.io.reading.options import Hints
+from cohortcast.panel.attach import with_holidays
+from cohortcast.panel.io.files import describe_panel, read_file, read_plan, split_options
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.roles import Roles
+from cohortcast.panel.time.calendar import spell_time
 from cohortcast.registry import PRESETS, make_forecaster, parameter_names
 
 
@@ -28,10 +34,12 @@ def load_data(data: str, file: FileOptions, fitted: Estimator | None = None) -> 
     options = file.given()
     missing = options.pop("missing", fitted.missing_ if fitted else "last")
     if is_benchmark(data):
+        holidays = options.pop("holidays", None)
         if options:
             flags = name_some([f"--{key.replace('_', '-')}" for key in options])
             raise InputError(f"{data} is a benchmark, not a file. Leave out {flags}.")
         dataset = datasets.load(data, missing=Rules(missing).missing)
+        dataset = replace(dataset, panel=with_holidays(dataset.panel, holidays))
         tell(f"Read the benchmark {data}: {describe_panel(dataset.panel)}.")
         if not dataset.complete:
             tell(f"{dataset.note} Its scores cannot be compared with published ones.")
@@ -39,11 +47,25 @@ def load_data(data: str, file: FileOptions, fitted: Estimator | None = None) -> 
     if data != "-" and not Path(data).exists() and not Path(data).suffix:
         for close in get_close_matches(data, datasets.CATALOGUE, n=1):
             raise InputError(f"There is no file or benchmark {data}. Did you mean {close!r}?")
-    rules = Rules(missing, options.pop("duplicates", "error"), fitted.calendar_ if fitted else None)
-    panel, layout = read_file(data, Hints(**options), rules)
+    hints, rules, roles = split_options(options | {"missing": missing})
+    if fitted:
+        rules = replace(rules, calendar=fitted.calendar_)
+        own = Roles.of(getattr(fitted, "covariates_", ()), getattr(fitted, "holidays_", None))
+        roles = replace(own, **{key: item for key, item in vars(roles).items() if item})
+    panel, layout = read_file(data, hints, rules, roles)
     name = "standard input" if data == "-" else Path(data).resolve().name
     tell(f"Read {name} as {layout}: {describe_panel(panel)}.")
     return Dataset(name, panel)
+
+
+def load_plan(future: str, panel: Panel, file: FileOptions) -> pd.DataFrame:
+    """Read a plan as its data was read, and say what was understood."""
+    plan = read_plan(future, panel, **file.given())
+    columns = name_some([name for name in plan.columns if name not in ("unique_id", "ds")], 6)
+    series = f"{plan['unique_id'].nunique():,}" if "unique_id" in plan.columns else "all"
+    first, last = spell_time(plan["ds"].min()), spell_time(plan["ds"].max())
+    tell(f"Read the plan {Path(future).name}: {columns} for {series} series, {first} to {last}.")
+    return plan
 
 
 def choose_horizon(horizon: int | None, dataset: Dataset) -> int:

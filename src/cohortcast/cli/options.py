@@ -13,7 +13,8 @@ Data = Annotated[
     str,
     Argument(
         metavar="DATA",
-        help="A CSV, TSV, Parquet, xlsx, .tsf or .npy file, - for standard input, or a benchmark.",
+        help="A CSV, TSV, JSON, Parquet, Feather, Excel, .tsf or .npy file, - for standard input, "
+        "or a benchmark.",
     ),
 ]
 Horizon = Annotated[
@@ -23,6 +24,13 @@ Horizon = Annotated[
 Levels = Annotated[
     list[float] | None,
     Option("--level", metavar="PERCENT", help="Add an interval, such as 80. Repeat for more."),
+]
+Quantiles = Annotated[
+    list[float] | None,
+    Option("--quantile", metavar="SHARE", help="Add a quantile, such as 0.9. Repeat for more."),
+]
+Future = Annotated[
+    str | None, Option(metavar="FILE", help="The plan: the --known columns at the dates to come.")
 ]
 Settings = Annotated[
     list[str] | None,
@@ -72,6 +80,29 @@ class FileOptions:
     decimal: Annotated[str | None, _text("MARK", "The decimal mark: '.' or ','.")] = None
     encoding: Annotated[str | None, _text("NAME", "Of the text, such as cp1250.")] = None
     sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None
+    table: Annotated[int | None, _text("N", "Which of several tables in one sheet.")] = None
+    gap: Annotated[list[str] | None, _text("TEXT", "Marks a gap. Repeat for more.")] = None
+    keep_totals: Annotated[
+        bool | None, Option("--keep-totals", help="Keep a series that is the sum of the others.")
+    ] = None
+    every: Annotated[
+        str | None, _text("PERIOD", "Gather rows by: hour, day, week, month, quarter or year.")
+    ] = None
+    aggregate: Annotated[
+        str | None, _text("RULE", "Make a period's value by: sum (the default), mean or last.")
+    ] = None
+    known: Annotated[
+        list[str] | None, _text("COLUMN", "A covariate known in advance, such as a price.")
+    ] = None
+    past: Annotated[
+        list[str] | None, _text("COLUMN", "A covariate known only afterwards, such as visitors.")
+    ] = None
+    static: Annotated[
+        list[str] | None, _text("COLUMN", "A covariate with one value for each series.")
+    ] = None
+    holidays: Annotated[
+        str | None, _text("REGION", "Such as DE or DE-BY, or a column that holds them.")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         return {key: item for key, item in vars(self).items() if item is not None and item != []}

@@ -12,11 +12,9 @@ from cohortcast.panel.keys import keys_of
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.ragged import offsets_of
 from cohortcast.panel.roles import Column, category_column
+from cohortcast.panel.strays import SPARE_STEPS, STEPS_PER_VALUE
 from cohortcast.panel.time.calendar import BARE_YEARS, spell_time
 from cohortcast.panel.time.regions import check_region
-
-# A plan may span 100 steps for each of its rows, and this many more.
-_SPARE_STEPS = 10_000
 
 
 def with_columns(
@@ -73,7 +71,7 @@ def planned_lengths(panel: Panel, series: np.ndarray, positions: np.ndarray) -> 
     """The steps from each series' first value to the last of these rows of its plan."""
     counts = panel.lengths.copy()
     np.maximum.at(counts, series, positions + 1)
-    allowed = 100 * np.bincount(series, minlength=len(panel)) + _SPARE_STEPS
+    allowed = STEPS_PER_VALUE * np.bincount(series, minlength=len(panel)) + SPARE_STEPS
     if (hollow := counts - panel.lengths > allowed).any():
         worst = hollow.argmax()
         raise _error(

@@ -9,9 +9,13 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast.panel.assemble import Rules
 from cohortcast.panel.attach import off_calendar, planned_lengths, positions_of
 from cohortcast.panel.covariates import Covariate, Covariates, recoded
 from cohortcast.panel.frames import as_pandas, frame_times
+from cohortcast.panel.io.reading.arrow_tables import from_frame
+from cohortcast.panel.io.reading.options import Hints
+from cohortcast.panel.io.reading.plans import plan_frame
 from cohortcast.panel.keys import keys_of
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.ragged import offsets_of, ranges
@@ -26,14 +30,16 @@ def with_plan(panel: Panel, future: Any) -> Panel:
     """The panel with the filled cells of `future` in place of its own plan's.
 
     `future` has `ds`, known columns and, unless it holds for all series, `unique_id`. Rows of other
-    series, and rows up to a series' last value, are not read.
+    series, and rows up to a series' last value, are not read. Columns of other names are found
+    as in a file.
     """
-    given, frame = panel.covariates, _plan_frame(future)
+    given = panel.covariates
     if given is None or not given.where("known").size:
         raise InputError(
             "A plan needs known covariates, but none are in use. Name them with --known, for a "
             "model that reads them, or leave out --future."
         )
+    frame = _plan_frame(future, panel)
     columns = _plan_columns(frame, given)
     rows, series, positions = _plan_rows(frame, panel)
     counts = planned_lengths(panel, series, positions)
@@ -57,23 +63,21 @@ def with_plan(panel: Panel, future: Any) -> Panel:
     return replace(panel, covariates=planned)
 
 
-def _plan_frame(future: Any) -> pd.DataFrame:
+def _plan_frame(future: Any, panel: Panel) -> pd.DataFrame:
     frame = as_pandas(future)
     if not isinstance(frame, pd.DataFrame):
         raise InputError(
             f"A plan is a frame, not a {type(future).__name__}. Pass one with ds, the known "
             "columns and, unless it holds for all series, unique_id."
         )
-    if "ds" not in frame.columns and isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        frame = frame.rename_axis("ds")
-    if levels := [name for name in frame.index.names if name in {"unique_id", "ds"} - {*frame}]:
-        frame = frame.reset_index(levels)
-    if "ds" not in frame.columns or frame.empty or frame.columns.has_duplicates:
+    if frame.empty or frame.columns.has_duplicates:
         raise InputError(
             f"The plan has {len(frame):,} rows and the columns {name_some(frame.columns, 6)}. Give "
             "it a row for each date, and the columns ds, unique_id and the known ones, once each."
         )
-    return frame
+    if {"unique_id", "ds"} <= set(frame.columns):
+        return frame
+    return plan_frame(from_frame(frame), panel, Hints(gap="none"), Rules(calendar=panel.calendar))
 
 
 def _plan_columns(frame: pd.DataFrame, given: Covariates) -> dict[int, Column]:

@@ -20,6 +20,7 @@ WEEK = 7 * DAY
 FIRST_MONDAY = 4 * DAY  # 1970-01-05
 FIRST_WEEKDAY, LAST_WEEKDAY = 0, 32  # As a `day`: a month's first and last business day.
 BARE_YEARS = "year"  # As a `resolution`: years are read and returned as whole numbers.
+USUAL_UNIT = pd.date_range("2000", periods=1).unit  # Nanoseconds before pandas 3.
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Calendar:
     time_of_day: int = 0
     slots: tuple[int, ...] = ()
     timezone: str | None = None
-    resolution: str = "ns"
+    resolution: str = USUAL_UNIT
 
     def times(self, ticks: np.ndarray) -> pd.Index:
         """The timestamps, or integers, of some ticks."""

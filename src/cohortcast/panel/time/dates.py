@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import InputError
-from cohortcast.panel.time.calendar import DAY
-from cohortcast.panel.time.spellings import ORDERS, PARTS, read_clock, read_day, read_offset
+from cohortcast.panel.time.calendar import DAY, USUAL_UNIT
+from cohortcast.panel.time.spellings import ORDERS, PARTS, REMARK, read_clock, read_day, read_offset
 from cohortcast.panel.time.zones import with_offsets
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -44,14 +44,15 @@ def as_times(
             raise BadLabel(labels, broken.argmax(), "is not a date or a whole number. Correct it")
         return pd.Index(labels.to_numpy(np.int64))
     texts = pc.utf8_trim_whitespace(pa.array([str(label) for label in labels], pa.string()))
+    texts = pc.replace_substring_regex(texts, REMARK, "")
     if pc.all(pc.match_substring_regex(texts, _WHOLE)).as_py():
         digits = pc.replace_substring_regex(texts, r"^\+|\.0*$", "")
         return pd.Index(digits.cast(pa.int64()).to_numpy())
     try:
-        return finest_unit(pd.DatetimeIndex(texts.cast(pa.timestamp("us")).to_numpy()))
+        return usual_unit(pd.DatetimeIndex(texts.cast(pa.timestamp("us")).to_numpy()))
     except pa.ArrowInvalid:
         steps = numbered_steps(texts.to_pylist())
-        return finest_unit(_by_spelling(texts, day_first)) if steps is None else steps
+        return usual_unit(_by_spelling(texts, day_first)) if steps is None else steps
 
 
 def numbered_steps(texts: list[str]) -> pd.Index | None:
@@ -65,48 +66,17 @@ def numbered_steps(texts: list[str]) -> pd.Index | None:
 
 def is_date(text: str) -> bool:
     """Whether a cell spells a date. A plain number does not."""
-    parts = re.match(PARTS, text) if len(text) < 60 else None
+    text = re.sub(REMARK, "", text) if len(text) < 60 else ""
+    parts = re.match(PARTS, text)
     if not parts or re.fullmatch(r"[-+]?\d*([.,]\d*)?", text):
         return False
     return any(read_day(parts["day"], order) for order in ORDERS)
 
 
-def coded_dates(times: pd.Index, column: str) -> pd.Index:
-    """Whole numbers that stand for dates: 20240315, 202403, Unix times, spreadsheet days."""
-    if times.dtype.kind != "i":
-        return times
-    numbers, low, high = times.to_numpy(), times.min(), times.max()
-    if 180001 <= low <= high <= 220053 or 18000101 <= low <= high <= 22001231:
-        weeks = "week" in column.lower() and high < 10**6
-        days = [read_day(f"{n // 100}w{n % 100}" if weeks else str(n), "ymd") for n in numbers]
-        if all(days):
-            return finest_unit(pd.DatetimeIndex(np.array(days, dtype="M8[us]")))
-    for unit, second in (("s", 1), ("ms", 10**3), ("us", 10**6), ("ns", 10**9)):
-        since_1980 = 3e8 * second < low and high < 4e9 * second
-        if since_1980 and high > low and not ((numbers - low) % (10 * second)).any():
-            return finest_unit(pd.to_datetime(numbers, unit=unit))
-    if re.search("date|datum", column.lower()) and 20_000 < low <= high < 60_000:
-        return pd.to_datetime(numbers, unit="D", origin="1899-12-30")
-    return times
-
-
-def spreadsheet_times(labels: pd.Index) -> pd.DatetimeIndex | None:
-    """Days since 1899 with a fraction for the time of day, which no count of steps has."""
-    if not re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", str(labels[0])):
-        return None
-    days = pd.to_numeric(labels.astype(str).str.replace(",", "."), errors="coerce")
-    if not ((days > 20_000) & (days < 60_000)).all() or (days % 1 == 0).all():
-        return None
-    times = pd.to_datetime(days, unit="D", origin="1899-12-30")
-    # Five decimals of a day, which spreadsheets often keep, are almost a second.
-    minutes = times.round("min")
-    return minutes if (abs(times - minutes) < pd.Timedelta("1s")).all() else times.round("s")
-
-
-def finest_unit(times: pd.Index) -> pd.Index:
-    """Nanoseconds if the years allow, whatever the file's format stored."""
+def usual_unit(times: pd.Index) -> pd.Index:
+    """The unit that pandas gives to dates, if the years allow, whatever the file stored."""
     try:
-        return times.as_unit("ns") if isinstance(times, pd.DatetimeIndex) else times
+        return times.as_unit(USUAL_UNIT) if isinstance(times, pd.DatetimeIndex) else times
     except pd.errors.OutOfBoundsDatetime:
         return times
 

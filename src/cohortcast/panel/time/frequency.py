@@ -92,7 +92,7 @@ def snap_to_months(times: pd.Index, neighbours: Neighbours, calendar: Calendar) 
     if calendar.unit != "month" or not isinstance(times, pd.DatetimeIndex):
         return times
     clock = wall_clock(times)
-    snapped = replace(calendar, resolution="us").times(_months(clock))
+    snapped = replace(calendar, resolution="us").times(months_of(clock))
     moved = wall_clock(snapped) != clock
     if not moved.any() or not _months_apart(clock, neighbours).all():
         return times
@@ -130,13 +130,13 @@ def _stride(ticks: np.ndarray, neighbours: Neighbours, default: int) -> int:
     return int(np.gcd.reduce(distinct))
 
 
-def _months(clock: np.ndarray) -> np.ndarray:
+def months_of(clock: np.ndarray) -> np.ndarray:
     return clock.view("M8[us]").astype("M8[M]").view(np.int64)
 
 
 def _months_apart(clock: np.ndarray, neighbours: Neighbours) -> np.ndarray:
     """Which neighbours are a whole number of months apart, give or take a few days."""
-    months = neighbours.gaps(_months(clock))
+    months = neighbours.gaps(months_of(clock))
     return (months > 0) & (np.abs(neighbours.gaps(clock) - months * _MONTH) < 5 * DAY)
 
 
@@ -144,7 +144,7 @@ def _monthly(clock: np.ndarray, neighbours: Neighbours, dated: Calendar) -> Cale
     gaps = neighbours.gaps(clock)
     if len(clock) < 2 or neighbours.share(gaps < 25 * DAY) > 0.25:
         return None
-    months = _months(clock)
+    months = months_of(clock)
     days = (clock - months.view("M8[M]").astype("M8[us]").view(np.int64)) // DAY + 1
     monthly = replace(dated, unit="month", time_of_day=int(np.sort(clock % DAY)[len(clock) // 2]))
     # A month's end comes first, so that February 28 and April 30 are not taken for day 30.

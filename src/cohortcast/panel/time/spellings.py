@@ -13,6 +13,9 @@ PARTS = (
     r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?)?$"
 )
 
+# What may follow a time and is no part of it: "2018 [YR2018]", "2024 (p)", or a period's end.
+REMARK = r"(\s*\[[^\]]*\]|\s*\([A-Za-z/]+\)|\s*\*+|\s+[per]|\s+(-|–|to)\s+\d+[-./:]\d\d.*)+$"
+
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari",
@@ -39,12 +42,17 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday",
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "m", "年", "月", "日"} | {
     name[:length] for name in _WEEKDAYS for length in range(3, len(name) + 1)
 }
+_MARKS = dict.fromkeys(("q", "qtr", "quarter", "quartal"), "Q")
+# The quarters of other languages need a whole year, so that a code such as 12K3 is none.
+_MARKS |= dict.fromkeys(("k", "kv", "t", "trim"), "K")
+_MARKS |= dict.fromkeys(("w", "wk", "week", "kw"), "W")
+_QUARTER = "2Q1|4[QK][12]|Q1[24]|1Q[24]|K14|1K4"
+_PERIODS = {"year": "4", "quarter": _QUARTER, "month": "4[12]|[12]4|M[24]|4M"}
 
 
 def read_day(text: str, order: str) -> date | None:
     """The day, or a period's first day. `order` settles dates such as 01/02/03."""
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower()))
-    tokens = [t for t in re.findall(r"\d+|[^\W\d_]+", plain) if t not in _FILLERS]
+    tokens = _tokens(text)
     # A word becomes its kind, and a number its count of digits: "15 Jan 2024" is "2M4".
     shape = "".join(map(_kind, tokens))
     numbers = [int(token) for token in tokens if token.isdecimal() and len(token) <= 8]
@@ -55,10 +63,31 @@ def read_day(text: str, order: str) -> date | None:
         return None
 
 
+def read_month(text: str) -> int | None:
+    """The number of a month whose name stands alone."""
+    tokens = _tokens(text)
+    return _MONTHS.get(tokens[0]) if len(tokens) == 1 else None
+
+
+def is_weekday(text: str) -> bool:
+    return len(text) >= 3 and any(name.startswith(text.lower()) for name in _WEEKDAYS)
+
+
+def period_of(text: str) -> str | None:
+    """The period that a label stands for, if that is a "year", a "quarter" or a "month"."""
+    shape = "".join(map(_kind, _tokens(re.sub(REMARK, "", text))))
+    return next((name for name, shapes in _PERIODS.items() if re.fullmatch(shapes, shape)), None)
+
+
+def _tokens(text: str) -> list[str]:
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.lower()))
+    return [token for token in re.findall(r"\d+|[^\W\d_]+", plain) if token not in _FILLERS]
+
+
 def _kind(token: str) -> str:
     if token.isdecimal():
         return str(len(token)) if len(token) < 9 else "?"
-    return "M" if token in _MONTHS else {"q": "Q", "qtr": "Q", "w": "W"}.get(token, "?")
+    return "M" if token in _MONTHS else _MARKS.get(token, "?")
 
 
 def _day_of(shape: str, numbers: list[int], month: int, order: str) -> date | None:
@@ -83,11 +112,13 @@ def _day_of(shape: str, numbers: list[int], month: int, order: str) -> date | No
         return date(_year(numbers[1]), month, numbers[0])
     if looks("4M[12]"):
         return date(numbers[0], month, numbers[1])
-    if looks("[24]Q1|Q1[24]|1Q[24]"):
-        year, quarter = numbers if shape[-1] == "1" else numbers[::-1]
+    if looks(_QUARTER):
+        year, quarter = numbers if shape[0] in "24" else numbers[::-1]
         return date(_year(year), 3 * quarter - 2, 1)
     if looks("4W[12]1?"):
         return date.fromisocalendar(*[*numbers, 1][:3])
+    if looks("W[12]4"):
+        return date.fromisocalendar(numbers[1], numbers[0], 1)
     return None
 
 

@@ -1,21 +1,22 @@
-"""The formats that know their cells' types: Parquet, workbooks and NumPy arrays."""
+"""The formats that know their cells' types: Parquet, Feather, workbooks and NumPy arrays."""
 
 import io
-import json
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from cohortcast._runtime.errors import InputError, name_some, unknown
+from cohortcast.panel.io.reading.arrow_tables import from_arrow
+from cohortcast.panel.io.reading.cells import kind_of
 from cohortcast.panel.io.reading.header import HEAD_ROWS, table_from_rows
-from cohortcast.panel.io.reading.table import Table, kind_of
+from cohortcast.panel.io.reading.table import Table
+from cohortcast.panel.io.reading.tables import holds_series
 
 
-def read_parquet(source: pa.Buffer | Path) -> Table:
+def read_parquet(source: pa.Buffer | Path, every: str | None) -> Table:
     """One file, or a folder of them."""
     from pyarrow import parquet
 
@@ -28,29 +29,25 @@ def read_parquet(source: pa.Buffer | Path) -> Table:
         wanted = "only Parquet files of one shape" if isinstance(source, Path) else "a whole file"
         reason = str(error).splitlines()[0].rstrip(".")
         raise InputError(f"Cannot read the Parquet data: {reason}. Give {wanted}.") from error
-    fields = list(table.schema)
-    # pandas stores an index last, and gives a nameless one a name of its own.
-    names = ["" if field.name.startswith("__index_level_") else field.name for field in fields]
-    return Table(names, list(map(_plain, table.columns, fields)))
+    return from_arrow(table, every)
 
 
-def _plain(column: pa.ChunkedArray, field: pa.Field) -> pa.ChunkedArray:
-    kind = column.type
-    if pa.types.is_floating(kind):
-        return column
-    tags = field.metadata or {}
-    if isinstance(kind, pa.ExtensionType):
-        column = pa.chunked_array([chunk.storage for chunk in column.chunks], kind.storage_type)
-        tags = {b"ARROW:extension:metadata": kind.__arrow_ext_serialize__()}
-    if freq := json.loads(tags.get(b"ARROW:extension:metadata") or "{}").get("freq"):
-        periods = pd.PeriodIndex.from_ordinals(column.to_numpy(), freq=freq)
-        return pa.chunked_array([pa.array(periods.to_timestamp())])
-    if pa.types.is_dictionary(kind):
-        column = column.cast(kind := kind.value_type)
-    if pa.types.is_nested(kind):
-        return pa.chunked_array([pa.nulls(len(column))])
-    is_text = pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
-    return column.cast(pa.string()) if is_text else column
+def read_feather(data: pa.Buffer, every: str | None) -> Table:
+    """Arrow's file format, or its stream."""
+    from pyarrow import feather
+
+    try:
+        is_stream = data[:4].to_pybytes() == b"\xff" * 4
+        table = (
+            pa.ipc.open_stream(data).read_all()
+            if is_stream
+            else feather.read_table(pa.BufferReader(data))
+        )
+        table.validate(full=True)
+    except (pa.ArrowException, OSError) as error:
+        reason = str(error).splitlines()[0].rstrip(".")
+        raise InputError(f"Cannot read the Feather data: {reason}. Give a whole file.") from error
+    return from_arrow(table, every)
 
 
 def read_workbook(data: pa.Buffer, sheet: str | None) -> Table:
@@ -69,6 +66,11 @@ def read_workbook(data: pa.Buffer, sheet: str | None) -> Table:
     except CalamineError as error:
         raise InputError(f"Cannot read the workbook: {error}. Save it again as xlsx.") from error
     filled = [name for name, rows in sheets.items() if _has_data(rows)]
+    if len(filled) > 1:  # A sheet of contents or notes has numbers too, but no times.
+        heads = {
+            name: [list(map(_text, row)) for row in sheets[name][:HEAD_ROWS]] for name in filled
+        }
+        filled = [name for name in filled if holds_series(heads[name])] or filled
     if len(filled) > 1:
         raise InputError(f"The sheets {name_some(filled, 6)} all have data. Choose with --sheet.")
     rows = sheets[filled[0]] if filled else next(iter(sheets.values()), [])

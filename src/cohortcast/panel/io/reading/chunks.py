@@ -1,7 +1,6 @@
 """Whole-column work on Arrow arrays, shared among the cores."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cohortcast._runtime.parallel import core_count
+from cohortcast._runtime.parallel import free_cores, in_threads
 from cohortcast.panel.keys import Keys, integer_keys, keys_of
 
 R = TypeVar("R")
@@ -19,14 +18,11 @@ _ROWS_PER_THREAD = 200_000
 
 def in_parts(work: Callable[[pa.ChunkedArray, int], R], column: pa.ChunkedArray) -> list[R]:
     """Map `work(part, first row)` over consecutive parts of a column."""
-    count = min(core_count(), len(column) // _ROWS_PER_THREAD)
+    count = min(free_cores(), len(column) // _ROWS_PER_THREAD)
     if count < 2:
         return [work(column, 0)]
     size = -(-len(column) // count)
-    with ThreadPoolExecutor(count) as pool:
-        return list(
-            pool.map(lambda at: work(column[at : at + size], at), range(0, len(column), size))
-        )
+    return in_threads(lambda at: work(column[at : at + size], at), range(0, len(column), size))
 
 
 def cast_column(column: pa.ChunkedArray, dtype: np.dtype) -> np.ndarray:

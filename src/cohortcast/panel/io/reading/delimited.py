@@ -11,8 +11,9 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from cohortcast._runtime.errors import InputError
-from cohortcast.panel.io.reading.header import HEAD_ROWS, Row, find_header, table_from_rows
-from cohortcast.panel.io.reading.table import Table, kind_of
+from cohortcast.panel.io.reading.cells import Row, kind_of
+from cohortcast.panel.io.reading.header import HEAD_ROWS, find_header, table_from_rows
+from cohortcast.panel.io.reading.table import Table
 
 _ONE_COLUMN, _END = "\x1f", "\x1e"
 # In order of preference. A comma comes late, as it also appears within numbers.
@@ -26,18 +27,20 @@ def read_delimited(text: pa.Buffer) -> Table:
     if b"\r\r\n" in text[: 2**16].to_pybytes():
         text = pa.py_buffer(text.to_pybytes().replace(b"\r\r\n", b"\n"))
     lines = list(islice(_lines(text), HEAD_ROWS))
-    if re.match(r"\s*(\[\s*)?(\{\s*\"|<[!?a-zA-Z]+[ >].*<)", "".join(lines)[:1000], re.DOTALL):
-        raise InputError("The file is JSON or markup, not a table. Export it as CSV.")
+    if re.match(r"\s*<(?![A-Z]+>[,;\t])[!?a-zA-Z]+[ >].*<", "".join(lines)[:1000], re.DOTALL):
+        raise InputError("The file is markup, not a table. Export it as CSV.")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
     delimiter = declared[1] if declared else _delimiter(lines)
     # Arrow keeps the quotes of a cell that is padded before them.
     padded = delimiter == " " or any(f'{delimiter} "' in line or line[:2] == ' "' for line in lines)
+    # R quotes its header, or writes no commas. Otherwise a spare cell may be half of a number.
+    row_names = delimiter != "," or "".join(lines[:1]).startswith('"')
     if not padded:
         try:
-            return _with_arrow(text, lines, delimiter)
+            return _with_arrow(text, lines, delimiter, row_names)
         except pa.ArrowInvalid:
             pass
-    return table_from_rows(_rows(_lines(text), delimiter), delimiter, escaped=True)
+    return table_from_rows(_rows(_lines(text), delimiter), delimiter, True, row_names)
 
 
 def _lines(text: pa.Buffer) -> Iterator[str]:
@@ -85,13 +88,13 @@ def _fit(lines: list[str], delimiter: str) -> tuple[float, int]:
     return round(clean / sum(len(cell) + 1 for cell in cells), 1), widths[0][1]
 
 
-def _with_arrow(text: pa.Buffer, lines: list[str], delimiter: str) -> Table:
+def _with_arrow(text: pa.Buffer, lines: list[str], delimiter: str, row_names: bool) -> Table:
     reader = csv.reader(lines, delimiter=delimiter)
     try:
         head = [(row, reader.line_num) for row in reader]
     except csv.Error as error:
         raise pa.ArrowInvalid(str(error)) from error
-    names, skipped = find_header([row for row, _ in head])
+    names, skipped, title, notes = find_header([row for row, _ in head], row_names)
     start = len("".join(lines[: head[skipped - 1][1]]).encode()) if skipped else 0
     keys = [str(at) for at in range(len(names))]
     # Each block yields one array per column, so wide rows need large blocks.
@@ -109,4 +112,4 @@ def _with_arrow(text: pa.Buffer, lines: list[str], delimiter: str) -> Table:
     )
     if len(table) and re.search(r"[\r\n]", table.columns[-1][-1].as_py() or ""):
         raise pa.ArrowInvalid("The last cell may be an open quote.")
-    return Table(names, table.columns, skipped + 1, delimiter, escaped=True)
+    return Table(names, table.columns, skipped + 1, delimiter, True, title=title, notes=notes)

@@ -64,7 +64,7 @@ def _unmarked_utf16(head: bytes) -> str | None:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\0-\x08\x0e-\x1a]", head.rstrip(b"\0"))) > 1 + len(head) / 100:
         raise InputError(
-            "The file is not a table. Give CSV, TSV, Parquet, xlsx, .tsf or .npy data."
+            "The file is not a table. Give CSV, TSV, JSON, Parquet, Feather, xlsx, .tsf or .npy."
         )
     return None
 

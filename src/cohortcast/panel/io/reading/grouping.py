@@ -35,6 +35,22 @@ def distinct_rows(table: Table, columns: Sequence[int]) -> int:
     return int(combinations(table, columns).max()) + 1
 
 
+def examples_of(codes: np.ndarray) -> np.ndarray:
+    """One row for each code."""
+    examples = np.empty(codes.max() + 1, dtype=np.int64)
+    examples[codes] = np.arange(len(codes))
+    return examples
+
+
+def numbers_orders(table: Table, column: int, time: list[int]) -> bool:
+    """Whether each label belongs to one time, as an order's number does and a series' name not."""
+    count = len(table.keys(column).labels)
+    if count < max(3, len(table) / 100) or distinct_rows(table, time) == 1:
+        return False
+    labelled = table.keys(column).codes >= 0
+    return len(np.unique(combinations(table, [column, *time])[labelled])) <= 1.1 * count
+
+
 def find_ids(table: Table, free: list[int], time: list[int]) -> list[int]:
     """The columns that, with the time, tell the rows of a long table apart."""
     rows, moments = len(table), distinct_rows(table, time)
@@ -70,11 +86,13 @@ def find_ids(table: Table, free: list[int], time: list[int]) -> list[int]:
 
 def series_keys(table: Table, columns: Sequence[int]) -> Keys:
     """Each row's id. Several columns join as store/item, where all but one may be empty."""
-    keys = [_as_typed(table, column) for column in columns]
-    series = keys[0]
-    if len(keys) > 1:
-        codes, parts = joined_labels(table, columns, keys)
-        names = [ID_SEPARATOR.join(own) for own in parts]
+    series = _as_typed(table, columns[0])
+    if len(columns) > 1:
+        codes = combinations(table, columns)
+        parts = list(zip(*id_parts(table, columns, codes), strict=True))
+        names = [ID_SEPARATOR.join(filter(None, own)) for own in parts]
+        if len(set(names)) < len(names):
+            names = [ID_SEPARATOR.join(own) for own in parts]
         if len(set(names)) < len(names):
             names = [
                 ID_SEPARATOR.join(re.sub(r"[/\\]", r"\\\g<0>", p) for p in own) for own in parts
@@ -89,15 +107,10 @@ def series_keys(table: Table, columns: Sequence[int]) -> Keys:
     return series
 
 
-def joined_labels(
-    table: Table, columns: Sequence[int], keys: Sequence[Keys]
-) -> tuple[np.ndarray, list[tuple[str, ...]]]:
-    """Each row's combination, and the cells of each combination as text."""
-    codes = combinations(table, columns)
-    examples = np.empty(codes.max() + 1, dtype=np.int64)
-    examples[codes] = np.arange(len(codes))
-    cells = [np.append(own.labels.astype(str), "")[own.codes[examples]] for own in keys]
-    return codes, list(zip(*cells, strict=True))
+def id_parts(table: Table, columns: Sequence[int], codes: np.ndarray) -> list[np.ndarray]:
+    """For each column, its text in the rows of each code."""
+    rows, keys = examples_of(codes), [_as_typed(table, column) for column in columns]
+    return [np.append(own.labels.astype(str), "")[own.codes[rows]] for own in keys]
 
 
 def _as_typed(table: Table, column: int) -> Keys:

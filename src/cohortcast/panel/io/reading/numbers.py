@@ -1,19 +1,23 @@
 """Reads numbers as people write them: 1.234,5 and 1 234.5, (12), 12-, $12, 12 %."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cohortcast._runtime.errors import DataWarning
 from cohortcast.panel.io.reading.chunks import cast_column
 from cohortcast.panel.time.dates import BadLabel
 
-MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil", "\\n"}
-    | {"-", "--", "–", "—", ".", "..", "...", "?"}
+_GAP = (
+    r"^(?:|n[./]?[ad]\.?|#?n/a|#na|<na>|-?nan|null|none|nil|\\n|[-–—.…*?]+|:\s*@?[a-z]{0,3}"
+    r"|#[a-z/0]+[!?]|\[[a-z]\]|<\s*\d[\d.,]*%?)$"
 )
+# What statistics offices write after a number. An m or a k would be a unit.
+_FLAG = r"(?:\s+[bcdefiprsuzPER]{1,3}|\s*\([bcdefiprsuzBEPRS]{1,3}\)|\s*\[[^\]]*\]|\s*[*†‡]+)+$"
 _SPACES = " \u00a0\u202f\u2009"
 _SIGNS = f"[{_SPACES}]*(?:R\\$|US\\$|[$€£¥₹₩₽%]|EUR|USD|GBP|CHF)[{_SPACES}]*"
 
@@ -29,15 +33,41 @@ _NUMBER = re.compile("|".join(_PATTERNS.values()))
 _INFINITE = r"^[-+]?(?:inf|infinity|∞)$"
 
 
+def is_gap(text: str) -> bool:
+    return re.match(_GAP, text.lower()) is not None
+
+
 def is_number(text: str) -> bool:
-    bare = re.sub(_SIGNS, "", text).strip("()").replace("−", "-").removesuffix("-").lower()
+    if len(text) > 100:
+        return False
+    bare = (
+        re.sub(_SIGNS, "", re.sub(_FLAG, "", text))
+        .strip("()")
+        .replace("−", "-")
+        .removesuffix("-")
+        .lower()
+    )
     return bool(_NUMBER.match(bare) or re.match(_INFINITE, bare))
 
 
 def to_numbers(
-    columns: Sequence[pa.ChunkedArray], decimal: str | None, delimiter: str
+    columns: Sequence[pa.ChunkedArray],
+    decimal: str | None,
+    delimiter: str,
+    gaps: Sequence[str] = (),
 ) -> np.ndarray:
-    """The columns end to end, NaN where empty. All their text shares one decimal mark."""
+    """The columns end to end, NaN where empty or one of `gaps`. They share one decimal mark."""
+    numbers = _read(columns, decimal, delimiter, gaps)
+    for text in gaps:
+        if re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
+            marker = float(text.replace(",", "."))
+            numbers[(numbers == marker) | (numbers == float(np.float32(marker)))] = np.nan
+    return numbers
+
+
+def _read(
+    columns: Sequence[pa.ChunkedArray], decimal: str | None, delimiter: str, gaps: Sequence[str]
+) -> np.ndarray:
     if len({column.type for column in columns}) > 1:
         columns = [column.cast(_common_type(columns), safe=False) for column in columns]
     cells = pa.chunked_array(
@@ -52,7 +82,7 @@ def to_numbers(
     distinct = pc.unique(cells).drop_null()
     places = pc.index_in(cells, distinct).fill_null(-1).to_numpy()
     try:
-        return np.append(_parse(distinct, decimal, delimiter), np.nan)[places]
+        return np.append(_parse(distinct, decimal, delimiter, gaps), np.nan)[places]
     except BadLabel as error:
         error.index = int((places == error.index).argmax())
         raise
@@ -70,17 +100,26 @@ def _plainly_points(cells: pa.ChunkedArray, delimiter: str) -> bool:
     return bool(pc.any(proof).as_py()) or not pc.any(pc.match_substring(cells, ".")).as_py()
 
 
-def _parse(cells: pa.Array, decimal: str | None, delimiter: str) -> np.ndarray:
+def _parse(cells: pa.Array, decimal: str | None, delimiter: str, gaps: Sequence[str]) -> np.ndarray:
     trimmed = pc.utf8_trim_whitespace(cells)
-    empty = _mask(pc.is_in(pc.utf8_lower(trimmed), pa.array(MISSING)))
-    text = trimmed
+    lower = pc.utf8_lower(trimmed)
+    empty = _matches(lower, _GAP) | _mask(pc.is_in(lower, pa.array(gaps, pa.string())))
+    text = pc.replace_substring_regex(
+        pc.replace_substring_regex(trimmed, _FLAG, ""), r"(\d)[prPR]$", r"\1"
+    )
+    flagged = _mask(pc.not_equal(text, trimmed)) & ~empty
     for old, new in ((_SIGNS, ""), ("[−–]", "-"), (r"^\((.*)\)$|^(.+)-$", r"-\1\2"), ("^'", "")):
         text = pc.replace_substring_regex(text, old, new)
     text = pc.utf8_lower(text)
     special = empty | _matches(text, _INFINITE)
     fits = {mark: special | _matches(text, pattern) for mark, pattern in _PATTERNS.items()}
     if (neither := ~(fits["."] | fits[","])).any():
-        raise BadLabel(trimmed, neither.argmax(), "is not a number. Correct it or leave it empty")
+        problem = "is not a number. Correct it, or name it as a gap with --gap"
+        raise BadLabel(trimmed, neither.argmax(), problem)
+    if flagged.any():
+        cell, number = (str(own[int(flagged.argmax())]) for own in (trimmed, text))
+        message = f"Read {cell!r} as {number}, and other numbers with a flag likewise."
+        warnings.warn(message, DataWarning, stacklevel=2)
     mark = decimal or _decimal_mark(text, fits, special, delimiter)
     if not fits[mark].all():
         problem = f"does not have the decimal mark {mark!r} of the other values. Correct it"

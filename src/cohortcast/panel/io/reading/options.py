@@ -4,11 +4,11 @@ import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cohortcast._runtime.errors import InputError, check_choice
+from cohortcast._runtime.errors import InputError, check_choice, check_count
+from cohortcast.panel.roles import Columns
 from cohortcast.panel.time.zones import check_zone
 
 LAYOUTS = ("long", "wide", "rows")
-Columns = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,18 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    table: int | None = None
+    gap: str | float | Sequence[str | float] | None = None
+    keep_totals: bool = False
+
+    @property
+    def gaps(self) -> tuple[str, ...]:
+        given = [self.gap] if isinstance(self.gap, str | int | float) else self.gap or []
+        return tuple(str(text).strip().lower() for text in given)
 
     def __post_init__(self) -> None:
+        if self.table is not None:
+            check_count("--table", self.table)
         if self.layout is not None:
             check_choice("layout", self.layout, LAYOUTS)
         if self.decimal not in (None, ".", ","):

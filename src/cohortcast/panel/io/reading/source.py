@@ -19,6 +19,8 @@ from cohortcast._runtime.files import PathLike
 
 STANDARD_INPUT = "-"
 MAX_UNPACKED_BYTES = 8 * 2**30
+# Tables shrink far less than this, so one that does is unpacked only while it is small.
+MAX_RATIO, _SMALL_BYTES = 100, 2**28
 _PACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
@@ -26,6 +28,9 @@ _PACKERS: dict[bytes, Callable[..., Any]] = {
 }
 _FORMATS = {
     b"PAR1": "parquet",
+    b"ARROW1": "feather",
+    b"FEA1": "feather",
+    b"\xff\xff\xff\xff": "feather",
     b"\x93NUMPY": "npy",
     b"PK\x03\x04": "workbook",
     b"\xd0\xcf\x11\xe0": "workbook",
@@ -38,7 +43,7 @@ def read_bytes(path: PathLike) -> pa.Buffer:
     """The content, with up to two layers of packing taken off, as in a zip of a .csv.gz."""
     data = _raw(path)
     try:
-        data = _unpacked(_unpacked(data))
+        data = _unpacked(_unpacked(data, data.size), data.size)
     except _DAMAGE as error:
         raise InputError(f"Cannot unpack {path}: {error}. Export or download it again.") from error
     if not data.size:
@@ -72,16 +77,16 @@ def _raw(path: PathLike) -> pa.Buffer:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-def _unpacked(data: pa.Buffer) -> pa.Buffer:
+def _unpacked(data: pa.Buffer, packed: int) -> pa.Buffer:
+    """`packed` is the size of the file itself."""
     start = data[:8].to_pybytes()
-    for magic, unpack in _PACKERS.items():
-        if start.startswith(magic):
-            return _drain(unpack(pa.BufferReader(data)))
+    if unpack := next((own for magic, own in _PACKERS.items() if start.startswith(magic)), None):
+        reader = pa.BufferReader(data)
+        return _drain(unpack(reader), lambda: min(packed, reader.tell()))
     if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return data
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise _too_large()
+    _check_growth(sum(member.file_size for member in archive.infolist()), packed)
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         return data
     names = [name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX)|/$", name)]
@@ -89,20 +94,23 @@ def _unpacked(data: pa.Buffer) -> pa.Buffer:
     if len(tables) != 1:
         held = name_some(tables) if tables else "no data"
         raise InputError(f"The archive holds {held}. Unpack it and give one data file.")
-    return _drain(archive.open(tables[0]))
+    return _drain(archive.open(tables[0]), lambda: packed)
 
 
-def _drain(stream: Any) -> pa.Buffer:
+def _drain(stream: Any, consumed: Callable[[], int]) -> pa.Buffer:
     content = bytearray()
     with stream:
         while block := stream.read(2**24):
             content += block
-            if len(content) > MAX_UNPACKED_BYTES:
-                raise _too_large()
+            _check_growth(len(content), consumed())
     return pa.py_buffer(content)
 
 
-def _too_large() -> InputError:
-    return InputError(
-        f"The file unpacks to more than {MAX_UNPACKED_BYTES / 2**30:g} GB. Unpack it first."
-    )
+def _check_growth(size: int, packed: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        limit = f"{MAX_UNPACKED_BYTES / 2**30:g} GB"
+    elif size > max(_SMALL_BYTES, MAX_RATIO * packed):
+        limit = f"{_SMALL_BYTES / 2**20:g} MB and {MAX_RATIO} times its size"
+    else:
+        return
+    raise InputError(f"The file unpacks to more than {limit}. If that is right, unpack it first.")

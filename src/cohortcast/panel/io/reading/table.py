@@ -1,35 +1,22 @@
 """A file's cells under their column names, before anything is known about their roles."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some, unknown
+from cohortcast._runtime.errors import InputError, name_some, unknown
+from cohortcast.panel.io.reading.cells import Kind, Row, kind_of
 from cohortcast.panel.io.reading.chunks import column_keys, timestamp_keys
-from cohortcast.panel.io.reading.numbers import MISSING, is_number
-from cohortcast.panel.io.reading.options import Columns
+from cohortcast.panel.io.reading.numbers import is_gap, to_numbers
 from cohortcast.panel.keys import Keys
-from cohortcast.panel.time.dates import is_date
-
-Kind = Literal["empty", "number", "date", "text"]
+from cohortcast.panel.roles import Columns
 
 _SAMPLE = 12
-_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum(me)?:?|gesamt")
-
-
-def kind_of(cell: str) -> Kind:
-    if cell.lower() in MISSING:
-        return "empty"
-    if is_number(cell):
-        return "number"
-    return "date" if is_date(cell) else "text"
 
 
 @dataclass
@@ -37,6 +24,8 @@ class Table:
     """`first_row` is the number that a spreadsheet shows for the first row of data.
 
     `delimiter` is evidence of the decimal mark. `escaped` text may guard formulas with a quote.
+    `title` and `notes` stood above the data, under a header of `width` cells. `categorical` names
+    the columns that their source declares as categories. `gaps` and `decimal` are the user's.
     """
 
     names: list[str]
@@ -45,6 +34,12 @@ class Table:
     delimiter: str = ","
     escaped: bool = False
     kept: np.ndarray | None = None
+    title: str = ""
+    notes: Sequence[str] = ()
+    width: int | None = None
+    categorical: frozenset[str] = frozenset()
+    gaps: tuple[str, ...] = ()
+    decimal: str | None = None
     _keys: dict[int, Keys] = field(default_factory=dict, init=False)
     _kinds: dict[int, Kind] = field(default_factory=dict, init=False)
 
@@ -58,22 +53,37 @@ class Table:
         return self.names[column] or f"column {column + 1}"
 
     def spell(self, columns: Sequence[int], limit: int = 6) -> str:
-        return name_some([self.name(column) for column in columns], limit)
+        """By name, or by position where several have the name."""
+        counts = Counter(self.names)
+        names = [
+            self.name(at) if counts[self.names[at]] == 1 else f"column {at + 1}" for at in columns
+        ]
+        return name_some(names, limit)
 
     def find(self, wanted: Columns) -> list[int]:
         """The columns of these names, in any case. "a,b" names two unless it is itself a name."""
-        names = [self.name(column) for column in range(len(self.names))]
         found: list[int] = []
-        for name in [wanted] if isinstance(wanted, str) else wanted or []:
-            matches = [at for at, own in enumerate(names) if own == name] or [
-                at for at, own in enumerate(names) if own.casefold() == name.strip().casefold()
-            ]
-            if len(matches) > 1:
-                raise InputError(f"Several columns are named {name!r}. Rename all but one.")
+        for name in [wanted] if isinstance(wanted, str) else map(str, wanted or []):
+            matches = self._named(name)
             if not matches and "," not in name:
-                raise unknown("column", name, names[:50])
+                raise unknown("column", name, list(map(self.name, range(len(self.names))))[:50])
             found += matches or self.find(name.split(","))
         return list(dict.fromkeys(found))
+
+    def _named(self, name: str) -> list[int]:
+        """By name, by position as in "column 3", or all that share one row of a joined header."""
+        folded, names = name.strip().casefold(), [own.casefold() for own in self.names]
+        matches = [at for at, own in enumerate(self.names) if own == name]
+        matches = matches or [at for at, own in enumerate(names) if own == folded]
+        if len(matches) > 1:
+            raise InputError(
+                f"Several columns are named {name!r}. Name one by its position instead: "
+                f"{self.spell(matches)}."
+            )
+        place = re.fullmatch(r"column (\d{1,9})", folded)
+        if not matches and place and 0 < int(place[1]) <= len(names):
+            return [int(place[1]) - 1]
+        return matches or [at for at, own in enumerate(names) if folded in own.split("/")]
 
     def keys(self, column: int) -> Keys:
         if column not in self._keys:
@@ -104,67 +114,70 @@ class Table:
             return "number" if any(test(cells.type) for test in numeric) else "text"
         if len(self.columns) > 100 and _casts(cells[:1000]):
             return "number"
-        counts = Counter(map(kind_of, self.sample(column)))
+        counts = Counter(
+            "empty" if cell.lower() in self.gaps else kind_of(cell) for cell in self.sample(column)
+        )
+        if set(counts) == {"empty"} and len(labels := self.keys(column).labels) > 1:
+            counts = Counter(kind_of(cell) for cell in labels[:50] if cell.lower() not in self.gaps)
         filled: tuple[Kind, ...] = ("date", "number", "text")
-        return max(filled, key=counts.__getitem__) if set(counts) != {"empty"} else "empty"
+        return max(filled, key=counts.__getitem__) if set(counts) - {"empty"} else "empty"
 
-    def row(self, row: int) -> list[str]:
-        cells = (column[row].as_py() for column in self.columns)
+    def is_blank(self, column: int) -> bool:
+        return not self.names[column] and self.kind(column) == "empty"
+
+    def row(self, row: int, columns: int | None = None) -> Row:
+        cells = (column[row].as_py() for column in self.columns[:columns])
         return ["" if cell is None else str(cell).strip() for cell in cells]
 
-    def tidied(self) -> "Table":
-        """Without blank rows, repeated headers, a row of units, and notes or totals at the end."""
-        if len(self.columns) < 2 or not len(self) or not pa.types.is_string(self.columns[0].type):
+    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+        """(columns, rows). A BadLabel counts the cells in that order."""
+        cells = [self.columns[at] for at in columns]
+        return to_numbers(cells, self.decimal, self.delimiter, self.gaps).reshape(len(cells), -1)
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """These rows, which keep their numbers."""
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, kept=rows if self.kept is None else self.kept[rows])
+
+    def without(self, rows: np.ndarray) -> "Table":
+        if not rows.size:
             return self
-        dropped = np.concatenate([self._filler_rows(), self._note_rows()])
-        if not dropped.size:
-            return self
-        keep = np.ones(len(self), dtype=bool)
-        keep[dropped] = False
-        kept = np.flatnonzero(keep)
+        kept = np.delete(np.arange(len(self)), rows)
         if not kept.size or kept[-1] == len(kept) - 1:
             return replace(self, columns=[column[: len(kept)] for column in self.columns])
-        mask = pa.array(keep)
-        return replace(self, columns=[column.filter(mask) for column in self.columns], kept=kept)
+        return self.take(kept)
 
-    def _filler_rows(self) -> np.ndarray:
-        codes, labels = self.keys(0)
-        found = [np.empty(0, dtype=np.int64)]
-        if codes.min() < 0:
-            found.append(self._rows_like([""] * len(self.names), np.flatnonzero(codes < 0)))
-        for header in (self.names[0], f"\ufeff{self.names[0]}"):
-            if labels.dtype == object and header in labels:
-                rows = np.flatnonzero(codes == labels.get_loc(header))
-                found.append(self._rows_like(self.names, rows))
-        return np.concatenate(found)
+    def filled_down(self, columns: Sequence[int]) -> "Table":
+        """Where these columns are blank, they repeat the cell above, as merged cells mean to."""
+        blank = [at for at in columns if self.columns[at].null_count]
+        cells = [pc.fill_null_forward(c) if at in blank else c for at, c in enumerate(self.columns)]
+        return replace(self, columns=cells) if blank else self
 
-    def _rows_like(self, cells: list[str], rows: np.ndarray) -> np.ndarray:
-        for column, cell in zip(self.columns[1:], cells[1:], strict=True):
-            if not rows.size:
-                break
-            text = pc.utf8_trim_whitespace(column.take(rows).cast(pa.string())).fill_null("")
-            rows = rows[pc.equal(text, cell).to_numpy()]
-        return rows
-
-    def _note_rows(self) -> np.ndarray:
-        first, second = self.row(0), self.row(min(1, len(self) - 1))
-        dated = any(map(is_date, first[:10] + second[:10]))
-        notes: dict[int, str] = {}
-        for row in range(len(self) - 1, max(0, len(self) - 20), -1):
-            if not (filled := [cell for cell in self.row(row) if cell]):
-                continue
-            is_note = len(filled) == 1 and kind_of(filled[0]) == "text"
-            is_total = dated and _TOTAL.fullmatch(filled[0]) and not any(map(is_date, filled))
-            if not (is_note or is_total):
-                break
-            notes[row] = filled[0]
-        apart = any(first) and (first[0] != second[0] or not first[0])
-        if dated and apart and {*map(kind_of, first[:30])} <= {"text", "empty"}:
-            notes[0] = next(filter(None, first))
-        if notes:
-            message = f"Left out rows that hold no data: {name_some(list(notes.values())[::-1])}."
-            warnings.warn(message, DataWarning, stacklevel=2)
-        return np.array(list(notes), dtype=np.int64)
+    def with_grid(self, grid: Sequence[int], labels: Sequence[str], name: str) -> "Table":
+        """A row for each filled cell of the columns `grid`, with its column's label."""
+        kinds = {self.columns[at].type for at in grid}
+        cells = [
+            self.columns[at] if len(kinds) == 1 else self.columns[at].cast(pa.string())
+            for at in grid
+        ]
+        values = pa.chunked_array([part for own in cells for part in own.chunks], cells[0].type)
+        empty = [
+            c for c in pc.unique(values).to_pylist() if isinstance(c, str) and is_gap(c.strip())
+        ]
+        blank = pc.or_(
+            values.is_null(nan_is_null=True), pc.is_in(values, pa.array(empty, values.type))
+        )
+        rows, which = np.nonzero(~blank.to_numpy().reshape(len(grid), -1).T)
+        spare = pa.chunked_array([pa.nulls(len(self))])
+        rest = replace(
+            self, columns=[spare if at in grid else c for at, c in enumerate(self.columns)]
+        )
+        rest = rest.take(rows)
+        added = [
+            pa.chunked_array([pa.array(labels).take(which)]),
+            values.take(which * len(self) + rows),
+        ]
+        return replace(rest, names=[*self.names, name, "value"], columns=[*rest.columns, *added])
 
 
 def _casts(cells: pa.ChunkedArray) -> bool:
