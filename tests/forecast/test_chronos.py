@@ -95,6 +95,12 @@ def test_a_window_reads_known_covariates_ahead_but_no_past_ones():
     assert not np.allclose(first_window("price"), first_window())
 
 
+def test_holidays_are_known_ahead_without_a_plan(batches):
+    panel = cc.as_panel(long_frame({"a": np.arange(20.0)}, first="2024-12-03"), holidays="DE")
+    tiny().fit(panel, h=5).predict()
+    assert batches[0][0]["future_covariates"]["holidays"].tolist() == [0, 0, 1, 1, 0]
+
+
 def test_bolt_says_that_it_uses_no_covariates_and_needs_no_plan():
     with pytest.warns(cc.DataWarning, match="Bolt cannot use 'price', 'kind', 'visits'"):
         model = tiny(bolt=True).fit(cc.as_panel(with_covariates(FRAME), **ROLES), h=2)

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from cohortcast._runtime.errors import DataWarning, InputError, check_count, name_some
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster, parameters
+from cohortcast.forecast.baselines.chronos_inputs import network_inputs, with_holiday_counts
 from cohortcast.forecast.baselines.chronos_network import Network, load_network
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import DAY
@@ -26,8 +27,9 @@ class Chronos(Forecaster):
     """A pretrained Chronos-2 or Chronos-Bolt network. It needs the extra `pretrained`.
 
     Fitting learns nothing. The forecast is the network's median, and intervals come from its own
-    quantiles, cut at zero for a series that was never negative. Chronos-2 reads known and past
-    covariates; Bolt reads none. A saved model holds the name and revision, not the weights.
+    quantiles, cut at zero for a series that was never negative. Chronos-2 reads holidays and
+    known and past covariates, each column at the cost of one more series; Bolt reads none. A saved
+    model holds the name and revision, not the weights.
 
     Parameters
     ----------
@@ -39,7 +41,7 @@ class Chronos(Forecaster):
         How many of a series' last points are read. None is 512, or 1,024 for steps under a day.
     cross_learning : bool or None, default=None
         Whether Chronos-2 forecasts random groups of about 100 series together, so that each
-        learns from the others. None does so unless there are known or past covariates: in a
+        learns from the others. None does so unless there are covariates or holidays: in a
         group, the network cannot tell whose covariates are whose.
     device : str, default="auto"
         A torch device. "auto" is CUDA when present, and else the CPU.
@@ -134,7 +136,7 @@ class Chronos(Forecaster):
         request = (network, *settings, tuple(hidden.tolist()), h)
         if (kept := _answers.get(panel)) and kept[0] == request:
             return kept[1]
-        usable = panel if network.joint else panel.without_covariates()
+        usable = with_holiday_counts(panel, h) if network.joint else panel.without_covariates()
         rows = 1 + (len(usable.covariates.timed) if usable.covariates else 0)
         together = rows == 1 if self.cross_learning is None else bool(self.cross_learning)
         together &= network.joint
@@ -153,37 +155,6 @@ class Chronos(Forecaster):
 
     def _network(self) -> Network:
         return load_network(self.model, self.revision_, self.device)[0]
-
-
-def network_inputs(known: Panel, h: int) -> tuple[list[dict[str, Any]], np.ndarray, np.ndarray]:
-    """Each series and its covariates, and the (series, 1, 1) centres and spreads taken out of it.
-
-    The network would take those out too, but in single precision. It reads gaps as gaps, unless
-    the panel has a rule of its own for them.
-    """
-    firsts, lengths = known.offsets[:-1], known.lengths
-    centres = np.add.reduceat(known.values, firsts) / lengths
-    values = known.values - centres.repeat(lengths)
-    spreads = np.maximum.reduceat(np.abs(values), firsts)
-    values /= np.where(spreads > 0, spreads, 1).repeat(lengths)
-    if known.missing == "last":
-        has_values = np.logical_or.reduceat(known.observed, firsts)
-        values[~known.observed & has_values.repeat(lengths)] = np.nan
-    inputs: list[dict[str, Any]] = [
-        {"target": series} for series in np.split(values.astype(np.float32), firsts[1:])
-    ]
-    if (given := known.covariates) and given.timed:
-        for at, (one, length) in enumerate(zip(inputs, lengths, strict=True)):
-            steps = known.first_steps[at] + np.arange(length + h)
-            past, future = one["past_covariates"], one["future_covariates"] = {}, {}
-            for column, cells in zip(
-                given.timed, given.at(np.full(len(steps), at), steps).T, strict=True
-            ):
-                cells = cells.astype(str) if column.categories else cells
-                past[column.name] = cells[:length]
-                if column.kind == "known":
-                    future[column.name] = cells[length:]
-    return inputs, centres[:, None, None], spreads[:, None, None]
 
 
 def _never_negative(panel: Panel, hidden: np.ndarray) -> np.ndarray:
