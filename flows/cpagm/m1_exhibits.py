@@ -62,6 +62,9 @@ def verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:
             yield _splitting_always_helps(
                 rows[(rows["recipe"] == PAPER) & (rows["method"] == CPAGM)]
             )
+    untuned = rows[rows["recipe"] == UNTUNED]
+    if len(untuned):
+        yield _beats(_changes(untuned, UNTUNED, SMAPE), f"our defaults, {UNTUNED}")
 
 
 def _papers(rows: pd.DataFrame) -> pd.DataFrame:
@@ -72,11 +75,13 @@ def _papers(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(rows: pd.DataFrame, recipe: str, score: str) -> dict[tuple[str, str], Estimate]:
-    """By data set and rival, paired by seed. The local models have no seed and no (K, l)."""
-    local, changes = rows[rows["method"] == "lm"].set_index("dataset")[SMAPE], {}
+    """By data set and rival, paired by seed. A rival that has no seed meets every one."""
+    lone = rows["trial"].isna() & ((rows["method"] == "lm") | (rows["recipe"] == recipe))
+    changes = {}
     for dataset, own in rows[rows["recipe"] == recipe].groupby("dataset", sort=False):
         scores = own.pivot_table(score, "trial", "method", sort=False)
-        scores = scores.assign(lm=local[dataset]) if dataset in local else scores
+        fixed = rows[lone & (rows["dataset"] == dataset)].set_index("method")[SMAPE]
+        scores = scores.assign(**fixed)
         for rival in scores.columns.drop(CPAGM):
             changes[str(dataset), rival] = paired_change(scores[CPAGM], scores[rival], "seeds")
     return changes

@@ -43,7 +43,7 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
 def headline(rows: pd.DataFrame) -> dict[str, float]:
     """Of the first cell."""
     first = rows[(rows["part"] == "cell") & (rows["method"] == CPAGM)].iloc[0]
-    return {metric: round(first[metric], 3) for metric in BETTER}
+    return {f"{metric}_cpagm": round(first[metric], 3) for metric in BETTER}
 
 
 def verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:

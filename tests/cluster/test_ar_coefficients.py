@@ -78,6 +78,8 @@ def test_statistics_travel_in_blocks_and_give_the_same_cohorts():
     sizes = {}
 
     def far_away(step, work, items):
+        if step == "cluster":  # The whole fit, which only marks a task.
+            return [work(item) for item in items]
         sizes[step] = [len(item) for item in items]
         return [
             pickle.loads(pickle.dumps(work))(item) for item in pickle.loads(pickle.dumps(items))

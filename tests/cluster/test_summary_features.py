@@ -55,3 +55,10 @@ def test_trending_and_seasonal_series_of_any_length_are_told_apart():
     assert (
         adjusted_rand_score(truth, FeatureKMeans(n_clusters=2).fit(long_frame(series)).labels_) == 1
     )
+
+
+def test_raw_sizes_are_the_mean_and_the_variance():
+    values = np.random.default_rng(0).normal(5, 1, (4, 30)) * 10.0 ** np.arange(4)[:, None]
+    model = FeatureKMeans(n_clusters=2, log_sizes=False).fit(values)
+    sizes = (model.features_ * model.spread_ + model.centre_)[:, :2]
+    np.testing.assert_allclose(sizes.T, [values.mean(axis=1), values.var(axis=1)])

@@ -3,31 +3,54 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import ttest_rel
+from scipy.stats import binomtest
 
 from cohortcast.evaluate.significance import (
     Estimate,
     all_of,
     any_of,
     bootstrap,
+    deviation_ratio,
     mean_of,
-    p_lower,
+    most_of,
     paired_change,
     paired_difference,
+    share_of,
 )
 
 
-@given(st.integers(2, 50), st.floats(-1, 1))
-def test_agrees_with_scipy_on_the_shared_trials(count, shift):
-    first, second = np.random.default_rng(count).normal(size=(2, count))
-    expected = ttest_rel(first + shift, second, alternative="less").pvalue
-    longer, gapped = np.append(first + shift, [3.0, 9.0]), np.append(second, np.nan)
-    assert p_lower(longer, gapped) == pytest.approx(expected)
+@given(st.integers(5, 60), st.floats(0, 1))
+def test_a_share_has_scipys_exact_interval(count, share):
+    outcomes = np.arange(count) < round(share * count)
+    found, expected = share_of(outcomes), binomtest(int(outcomes.sum()), count).proportion_ci()
+    assert (found.value, found.low, found.high) == pytest.approx((outcomes.mean(), *expected))
 
 
-def test_ties_and_single_trials_show_nothing():
-    assert p_lower(np.ones(5), np.ones(5)) == p_lower(np.zeros(1), np.ones(5)) == 1
-    assert p_lower(np.zeros(5), np.ones(5)) == 0
+def test_the_interval_of_a_ratio_of_deviations_covers_the_truth():
+    first, other = np.random.default_rng(0).normal(size=(2, 400, 200))
+    ratios = [
+        deviation_ratio(a, 2 * (0.6 * a + 0.8 * b)) for a, b in zip(first, other, strict=True)
+    ]
+    assert ratios[0].value == pytest.approx(first[0].std() / (1.2 * first + 1.6 * other)[0].std())
+    assert 0.92 < np.mean([ratio.low < 0.5 < ratio.high for ratio in ratios]) < 0.98
+
+
+@pytest.mark.parametrize(
+    ("answers", "expected"),
+    [
+        ([True, True, None], True),
+        ([True, None, False], None),
+        ([True, None, False, False], False),
+        ([], None),
+    ],
+)
+def test_a_majority_must_not_depend_on_the_open_answers(answers, expected):
+    assert most_of(answers) is expected
+
+
+def test_an_estimate_comes_back_from_its_row():
+    estimate = Estimate(0.5, 0.25, 0.75, 9, "seeds")
+    assert Estimate.in_row(estimate.columns("gain"), "gain", "seeds") == estimate
 
 
 def test_a_paired_interval_is_scipys():

@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 import cohortcast as cc
-from cohortcast.datasets.simulate.cohort_var import clipped_var, cohort_weights, simulate_cohort_var
+from cohortcast.datasets.simulate.cohort_var import (
+    clipped_var,
+    cohort_weights,
+    damped,
+    simulate_cohort_var,
+)
 from cohortcast.evaluate import score_cohorts
 
 
@@ -46,3 +51,19 @@ def test_the_path_obeys_equation_10():
 def test_more_cohorts_than_series_are_refused():
     with pytest.raises(cc.InputError, match="cannot fill"):
         simulate(n_series=3)
+
+
+def test_damped_weights_shrink_any_start_at_the_rate_of_their_radius():
+    weights = damped(cohort_weights(4, 3, np.random.default_rng(0)), 0.9)
+    start = np.zeros((1203, 4))
+    start[:3] = 1e-3
+    sizes = np.abs(clipped_var(weights, start)).max(axis=1)
+    assert (sizes[-50:].max() / sizes[150:200].max()) ** (1 / 1003) == pytest.approx(0.9, abs=2e-3)
+
+
+def test_only_the_stable_variant_stays_off_the_bounds():
+    settings = {"n_clusters": 2, "lags": 10, "noise": 0.1, "seed": 0}
+    clipped, stable = (simulate_cohort_var(20, 500, **settings, radius=r)[0] for r in (None, 0.99))
+    assert np.mean(np.abs(stable) == 1) < 0.01 < 0.4 < np.mean(np.abs(clipped) == 1)
+    with pytest.raises(cc.InputError, match="between 0 and 1"):
+        simulate_cohort_var(20, 500, **settings, radius=1.0)
