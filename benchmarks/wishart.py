@@ -46,4 +46,4 @@ def run() -> Iterator[Finding]:
         f"{len(PROCESSES)} groups, lag {LAGS}, {STARTS} starts"
     )
     yield Finding(work, "seconds", ours, peer, f"{GOAL} times faster", GOAL * ours <= peer)
-    yield Finding(work, "adjusted Rand index", our_ari, peer_ari)
+    yield Finding(work, "adjusted Rand index", our_ari, peer_ari, "at least 0.96", our_ari >= 0.96)
