@@ -56,13 +56,48 @@ class _Solution:
 class CPAGM(Clusterer):
     """Each cohort is the series that one pooled autoregression predicts best.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less; "auto" chooses by the
-    error on the end of the data (`validation_errors_`). Series are assigned by mean absolute error:
-    in sample, or over the last `validation` points if that is above 0. The best of `n_init` random
-    starts is kept. `loss` and `scale` are as in `LocalAR`, and `regressor` as in `PooledAR`.
+    Parameters
+    ----------
+    n_clusters : int, "auto" or None, default=None
+        The most cohorts. None is 5, or a tenth of the series if that is less. "auto" chooses by the
+        error on the end of the data.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    loss : {"absolute", "squared"}, default="absolute"
+        Absolute loss fits the median, and squared loss the mean.
+    scale : str or None, default="relative"
+        As in `LocalAR`.
+    intercept : bool, default=False
+        Whether to fit a constant.
+    validation : int, default=0
+        Series are assigned by their mean absolute error over this many last points, or in sample if
+        it is 0.
+    n_init : int, default=5
+        The number of starts, of which the best is kept.
+    max_iter : int, default=30
+        The most iterations of a start.
+    regressor : scikit-learn regressor or None, default=None
+        Takes the place of the linear model and its loss.
+    random_state : int or None, default=0
+        Decides the starts, and the sample of a large panel.
 
-    `models_` is (cohorts, lags + 1) coefficients, or the fitted regressors. `objective_` is the
-    mean over the series of their error.
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    models_ : ndarray of shape (cohorts, lags + 1), or list
+        The cohorts' coefficients, or their fitted regressors.
+    objective_ : float
+        The mean over the series of their error.
+    validation_errors_ : dict
+        With "auto", the error of each number of cohorts.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> CPAGM(n_clusters=3, lags=7).fit(sales).n_clusters_
+    3
     """
 
     name = "cpagm"

@@ -25,8 +25,32 @@ _FEWEST_BATCHES, _BATCH_POINTS = 8, 100_000
 class PerCohort(Forecaster):
     """One forecaster per cohort.
 
-    `clusterer_` is the fitted clusterer, and `forecasters_` maps each cohort to its model. A new
-    series is placed by the clusterer. `alias` replaces the name `<clusterer>+<forecaster>`.
+    Parameters
+    ----------
+    clusterer : Clusterer
+        Finds the cohorts, and places new series.
+    forecaster : Forecaster
+        A copy is fitted to each cohort.
+    alias : str or None, default=None
+        Replaces the name `<clusterer>+<forecaster>`.
+    random_state : int or None, default=0
+        Decides the cohort on which shared settings are tuned, and the sample paths.
+
+    Attributes
+    ----------
+    clusterer_ : Clusterer
+        The fitted clusterer.
+    forecasters_ : dict
+        Each cohort's fitted model.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> from cohortcast.cluster import CPAGM
+    >>> from cohortcast.forecast import PooledAR
+    >>> len(PerCohort(CPAGM(n_clusters=3, lags=7), PooledAR()).fit(sales).forecasters_)
+    3
     """
 
     clusterer: Clusterer = field(kw_only=False)

@@ -19,8 +19,34 @@ from cohortcast.panel.panel import Panel
 class ARGaussianMixture(MixtureClusterer):
     """Cohorts whose autoregressive coefficients are normal around a common mean.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less. `means_` is
-    (cohorts, lags).
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    n_init : int, default=5
+        The number of starts, of which the best is kept.
+    max_iter : int, default=100
+        The most iterations of a start.
+    random_state : int or None, default=0
+        Decides the starts.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    weights_ : ndarray
+        The cohorts' prior probabilities.
+    means_ : ndarray of shape (cohorts, lags)
+        Each cohort's mean coefficients.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> ARGaussianMixture(n_clusters=3, lags=2).fit(sales).n_clusters_
+    3
     """
 
     name = "ar-gmm"

@@ -19,8 +19,33 @@ from cohortcast.panel.panel import Panel
 class ARIMAKMeans(FeatureClusterer):
     """Cohorts of series with similar ARIMA coefficients. Needs the extra `baselines`.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less. `order`, `season` and
-    `max_models` are as in the forecaster `ARIMA`.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    order : (p, d, q) or None, default=None
+        A fixed order without a season, or None for a search by AICc.
+    season : int or None, default=None
+        In steps. None follows the frequency, up to 24.
+    max_models : int, default=94
+        The most models that a search tries.
+    random_state : int or None, default=0
+        Decides the starts of k-means.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' model, as a pure autoregression. A new series joins the nearest fitted one.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> few = sales[sales["unique_id"].isin(sales["unique_id"].unique()[:4])]
+    >>> ARIMAKMeans(n_clusters=2, order=(1, 0, 0)).fit(few).n_clusters_
+    2
     """
 
     name = "arima-kmeans"

@@ -50,10 +50,30 @@ class _Hierarchy(FeatureClusterer):
 
 
 class ACFHierarchy(_Hierarchy):
-    """Cohorts of series with alike autocorrelations at the `lags`.
+    """Hierarchical cohorts of series with alike autocorrelations.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less. `linkage` is
-    "complete", "average", "single" or "ward".
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    linkage : {"complete", "average", "single", "ward"}, default="complete"
+        The distance between two cohorts.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' autocorrelations. A new series joins the nearest fitted one.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> ACFHierarchy(n_clusters=3, lags=7).fit(sales).n_clusters_
+    3
     """
 
     name = "acf"
@@ -63,7 +83,31 @@ class ACFHierarchy(_Hierarchy):
 
 
 class PACFHierarchy(_Hierarchy):
-    """As `ACFHierarchy`, on the partial autocorrelations."""
+    """Hierarchical cohorts of series with alike partial autocorrelations.
+
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    linkage : {"complete", "average", "single", "ward"}, default="complete"
+        The distance between two cohorts.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' partial autocorrelations. A new series joins the nearest fitted one.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> PACFHierarchy(n_clusters=3, lags=7).fit(sales).n_clusters_
+    3
+    """
 
     name = "pacf"
 
@@ -72,7 +116,31 @@ class PACFHierarchy(_Hierarchy):
 
 
 class PiccoloHierarchy(_Hierarchy):
-    """As `ACFHierarchy`, on the autoregressive coefficients."""
+    """Hierarchical cohorts of series with alike autoregressive coefficients.
+
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    linkage : {"complete", "average", "single", "ward"}, default="complete"
+        The distance between two cohorts.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' autoregressive coefficients. A new series joins the nearest fitted one.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> PiccoloHierarchy(n_clusters=3, lags=7).fit(sales).n_clusters_
+    3
+    """
 
     name = "piccolo"
 

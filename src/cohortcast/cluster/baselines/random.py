@@ -10,9 +10,26 @@ from cohortcast.panel.panel import Panel
 
 @parameters
 class RandomPartition(Clusterer):
-    """Random cohorts of equal size.
+    """Random cohorts of equal size. A new series is placed by a hash of its id.
 
-    `n_clusters` defaults to a tenth of the series. A new series is placed by a hash of its id.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is a tenth of the series.
+    random_state : int or None, default=0
+        Decides the partition.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> RandomPartition(n_clusters=3).fit(sales).n_clusters_
+    3
     """
 
     name = "random"

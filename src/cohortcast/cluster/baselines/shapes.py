@@ -84,8 +84,34 @@ class _ShapeKMeans(Clusterer):
 class DTWKMeans(_ShapeKMeans):
     """k-means under dynamic time warping, with barycentre averaging (Petitjean et al., 2011).
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less. `band` is the farthest
-    that time may be warped, as a share of the length. `scale` is as in `LocalAR`.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    band : float, default=0.1
+        The farthest that time may be warped, as a share of the length.
+    scale : str or None, default="standard"
+        As in `LocalAR`.
+    n_init : int, default=2
+        The number of starts, of which the best is kept.
+    max_iter : int, default=20
+        The most iterations of a start.
+    random_state : int or None, default=0
+        Decides the starts.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    centres_ : ndarray
+        Each cohort's shape.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> DTWKMeans(n_clusters=3, n_init=1, max_iter=2).fit(sales).n_clusters_
+    3
     """
 
     name = "dtw-kmeans"
@@ -151,7 +177,30 @@ def _warp(
 class KShape(_ShapeKMeans):
     """k-Shape (Paparrizos and Gravano, 2015): series are alike if a shift makes them correlate.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    n_init : int, default=5
+        The number of starts, of which the best is kept.
+    max_iter : int, default=50
+        The most iterations of a start.
+    random_state : int or None, default=0
+        Decides the starts.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    centres_ : ndarray
+        Each cohort's shape.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> KShape(n_clusters=3, n_init=1).fit(sales).n_clusters_
+    3
     """
 
     name = "k-shape"

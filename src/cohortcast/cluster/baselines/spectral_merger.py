@@ -25,9 +25,27 @@ _MOST_SERIES = 10_000
 class SpectralMerger(FeatureClusterer):
     """Cohorts of series with alike spectra.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less. `bandwidth` is the
-    number of autocovariances under the Parzen window; fewer give smoother spectra. It defaults to
-    the square root of a typical length, or to three seasons if that is more.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    bandwidth : int or None, default=None
+        The number of autocovariances under the Parzen window; fewer give smoother spectra. None is
+        the square root of a typical length, or three seasons if that is more.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' normalised spectrum. A new series joins the nearest fitted one.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> SpectralMerger(n_clusters=3).fit(sales).n_clusters_
+    3
     """
 
     name = "hsm"

@@ -34,8 +34,30 @@ Features = dict[str, np.ndarray]
 class FeatureKMeans(FeatureClusterer):
     """Cohorts of series with similar trend, season, autocorrelation, entropy and shifts.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less. `features_` is
-    (series, 18), standardised by `centre_` and `spread_`.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is 5, or a tenth of the series if that is less.
+    log_sizes : bool, default=True
+        Whether a series' mean and spread count by their logarithms. False takes the raw mean and
+        variance, as the published method does.
+    random_state : int or None, default=0
+        Decides the starts of k-means.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' 18 features, standardised by `centre_` and `spread_`. A new series joins the
+        nearest fitted one.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> FeatureKMeans(n_clusters=3).fit(sales).n_clusters_
+    3
     """
 
     name = "feature-kmeans"

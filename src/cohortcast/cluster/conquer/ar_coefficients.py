@@ -71,10 +71,46 @@ def _slopes(recipe: Recipe, lags: np.ndarray, panel: Panel) -> np.ndarray:
 class ARGraph(_ARFeatures):
     """Cuts the nearest-neighbour graph of unit-norm AR coefficients with METIS.
 
-    `n_clusters` defaults to a tenth of the series; "auto" chooses among a fifth, a tenth, a
-    twentieth and one by the validation error of a VAR per cohort (`validation_errors_`).
-    `affinity="residuals"` links series whose local models' residuals predict each other, which is
-    what a VAR can use; the paper does not have it. The other parameters are those of `LocalAR`.
+    Parameters
+    ----------
+    n_clusters : int, "auto" or None, default=None
+        The number of cohorts. None is a tenth of the series. "auto" chooses among a fifth, a tenth,
+        a twentieth and one, by the validation error of a VAR per cohort.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    n_neighbors : int or None, default=None
+        The links of each series. None is one less than a cohort's size, from 2 to the paper's 11.
+    affinity : {"coefficients", "residuals"}, default="coefficients"
+        "residuals" links series whose local models' residuals predict each other, which is what a
+        VAR can use. The paper does not have it.
+    loss : {"absolute", "squared"}, default="squared"
+        Absolute loss fits the median, and squared loss the mean.
+    penalty : float or "auto", default="auto"
+        The ridge weight, relative to the lags' mean square. "auto" chooses it on the end of the
+        training data.
+    solver : {"gram", "svr"}, default="gram"
+        "svr" is the slow recipe of Cluster-and-Conquer: LinearSVR with `C = 1 / penalty`, or with
+        the paper's grid if the penalty is "auto".
+    epsilon : float, default=0.0
+        The errors that LinearSVR ignores, if the penalty is given.
+    random_state : int or None, default=0
+        Decides the cut, and the samples of a large panel.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' coefficients. A new series joins the nearest fitted one.
+    validation_errors_ : dict
+        With "auto", the error of each number of cohorts.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> ARGraph(n_clusters=3, lags=7).fit(sales).n_clusters_
+    3
     """
 
     name = "ar-graph"
@@ -161,10 +197,35 @@ def _var_gain(
 
 @parameters
 class ARSpectral(_ARFeatures):
-    """Algorithm 2: k-means on the AR coefficients, projected on their top k singular vectors.
+    """k-means on the AR coefficients, projected on their top k singular vectors (Algorithm 2).
 
-    `n_clusters` defaults to a tenth of the series, at most 100. The other parameters are those of
-    `LocalAR`.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of cohorts. None is a tenth of the series, at most 100.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    loss : {"absolute", "squared"}, default="squared"
+        Absolute loss fits the median, and squared loss the mean.
+    penalty : float or "auto", default="auto"
+        The ridge weight, relative to the lags' mean square. "auto" chooses it on the end of the
+        training data.
+    random_state : int or None, default=0
+        Decides the starts of k-means.
+
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    features_ : ndarray
+        Each series' coefficients. A new series joins the nearest fitted one.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> ARSpectral(n_clusters=3, lags=7).fit(sales).n_clusters_
+    3
     """
 
     name = "ar-spectral"

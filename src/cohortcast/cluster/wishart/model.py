@@ -40,13 +40,59 @@ _VARIANCE_RANGE = 1e120  # Beyond it, the ratio of two series' variances could o
 class WishartMixture(MixtureClusterer):
     """Each cohort is the series that share one autocovariance matrix.
 
-    `n_clusters` defaults to 5, or to a tenth of the series if that is less. "auto" tries 1 to
-    `max_clusters` and keeps the lowest `criterion`: "mixture-bic", or the paper's "bic" or "aic";
-    `criteria_[count]` has all three. `normalize=False` also separates series by their variance.
-    `algorithm` is "em1" or "em2", whose `factors_` are at most `max_factor`. `init` is "k-means++",
-    "random", or the single start "hsm"; the most likely of `n_init` starts is kept.
+    Parameters
+    ----------
+    n_clusters : int, "auto" or None, default=None
+        The most cohorts; one that wins no series is dropped. None is 5, or a tenth of the series if
+        that is less. "auto" tries 1 to `max_clusters`.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    normalize : bool, default=True
+        False also separates series by their variance, as the paper does.
+    algorithm : {"em1", "em2"}, default="em1"
+        "em2" also fits a factor on each cohort's degrees of freedom.
+    max_factor : float, default=2.0
+        The largest such factor.
+    criterion : {"mixture-bic", "bic", "aic"}, default="mixture-bic"
+        What "auto" minimises. The last two are the paper's, and tend to split groups.
+    max_clusters : int, default=10
+        The most cohorts that "auto" tries.
+    init : {"k-means++", "random", "hsm"}, default="k-means++"
+        How a start is made. "hsm" is one start, from `SpectralMerger`.
+    n_init : int, default=5
+        The number of starts, of which the best is kept.
+    max_iter : int, default=200
+        The most iterations of a start.
+    tol : float, default=1e-3
+        EM stops when the mean log likelihood changes by no more.
+    reassign : int, default=3
+        Passes after EM that place the series by their likelihood under each cohort's
+        autoregression. 0 is the paper's algorithm.
+    random_state : int or None, default=0
+        Decides the starts, and the sample of a large panel.
 
-    `autocovariances_` is (cohorts, last lag + 1), with the heaviest cohort first.
+    Attributes
+    ----------
+    labels_ : ndarray
+        The cohort of each series in `ids_`.
+    weights_ : ndarray
+        The cohorts' prior probabilities.
+    autocovariances_ : ndarray of shape (cohorts, last lag + 1)
+        From lag 0, with the heaviest cohort first.
+    factors_ : ndarray
+        Those of "em2", and else 1.
+    criteria_ : dict
+        All three criteria, for each number of cohorts that was tried.
+    log_likelihood_ : float
+        The mean over the series: the Wishart's, or after reassignment the autoregressive one, up to
+        a constant.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> WishartMixture(n_clusters=2, lags=7).fit(sales).n_clusters_
+    2
     """
 
     name = "wishart"

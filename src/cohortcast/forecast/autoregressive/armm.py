@@ -33,11 +33,57 @@ from cohortcast.panel.time.calendar import Calendar
 class ARMM(Forecaster):
     """Clusters stationary series and fits each cohort's autoregression in one go.
 
-    `lag_criterion`, "bic" or "aic", lets each cohort drop its later lags; it keeps the first
-    `orders_`. The other parameters are those of `WishartMixture`, which is fitted as `clusterer_`.
+    Yule-Walker's bias falls with the length of the series but not with their number, so on many
+    short series it dwarfs the standard errors.
 
-    `coef_` and `standard_errors_` are (cohorts, lags). Yule-Walker's bias falls with the length
-    of the series but not with their number, so on many short series it dwarfs the standard errors.
+    Parameters
+    ----------
+    n_clusters : int, "auto" or None, default=None
+        The most cohorts; one that wins no series is dropped. None is 5, or a tenth of the series if
+        that is less. "auto" tries 1 to `max_clusters`.
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    lag_criterion : {"bic", "aic"} or None, default=None
+        Lets each cohort drop its later lags.
+    normalize : bool, default=True
+        False also separates series by their variance, as the paper does.
+    algorithm : {"em1", "em2"}, default="em1"
+        "em2" also fits a factor on each cohort's degrees of freedom.
+    max_factor : float, default=2.0
+        The largest such factor.
+    criterion : {"mixture-bic", "bic", "aic"}, default="mixture-bic"
+        What "auto" minimises. The last two are the paper's, and tend to split groups.
+    max_clusters : int, default=10
+        The most cohorts that "auto" tries.
+    init : {"k-means++", "random", "hsm"}, default="k-means++"
+        How a start is made. "hsm" is one start, from `SpectralMerger`.
+    n_init : int, default=5
+        The number of starts, of which the best is kept.
+    max_iter : int, default=200
+        The most iterations of a start.
+    tol : float, default=1e-3
+        EM stops when the mean log likelihood changes by no more.
+    reassign : int, default=3
+        Passes after EM that place the series by their likelihood under each cohort's
+        autoregression. 0 is the paper's algorithm.
+    random_state : int or None, default=0
+        Decides the starts, and the sample of a large panel.
+
+    Attributes
+    ----------
+    clusterer_ : WishartMixture
+        The fitted cohorts.
+    coef_, standard_errors_ : ndarray of shape (cohorts, lags)
+        Each cohort's coefficients, and their sandwich errors.
+    orders_ : ndarray
+        How many of the first lags each cohort keeps.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> ARMM(n_clusters=2, lags=7).fit(sales).coef_.shape
+    (2, 7)
     """
 
     name = "armm"

@@ -20,13 +20,45 @@ from cohortcast.panel.windows import validation_windows
 class LocalAR(Forecaster):
     """One autoregression per series.
 
-    `loss` is "absolute" (the median) or "squared" (the mean). `scale` is "standard", "mean"
-    (divide by the mean absolute value), "median" (the same, centred on the median), "change"
-    (divide by the mean absolute change) or None. `penalty` is a ridge weight relative to the lags'
-    mean square; "auto" chooses it on the end of the training data. `solver="svr"` fits LinearSVR
-    with `C = 1 / penalty` and `epsilon`, or with the paper's grid for "auto".
+    Parameters
+    ----------
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    loss : {"absolute", "squared"}, default="absolute"
+        Absolute loss fits the median, and squared loss the mean.
+    scale : str or None, default="standard"
+        How each series is scaled for the fit: "standard", "mean" (divide by the mean absolute
+        value), "relative" (the same, after a series that lies over 100 standard deviations from
+        zero is moved to 10), "median" ("mean", centred on the median), "change" (divide by the mean
+        absolute change) or None.
+    intercept : bool, default=True
+        Whether to fit a constant.
+    penalty : float or "auto", default="auto"
+        The ridge weight, relative to the lags' mean square. "auto" chooses it on the end of the
+        training data.
+    solver : {"gram", "svr"}, default="gram"
+        "svr" is the slow recipe of Cluster-and-Conquer: LinearSVR with `C = 1 / penalty`, or with
+        the paper's grid if the penalty is "auto".
+    epsilon : float, default=0.0
+        The errors that LinearSVR ignores, if the penalty is given.
+    random_state : int or None, default=0
+        Decides the sample that a penalty is chosen on.
 
-    `coef_` is (series, lags + 1) in the data's own units, with the intercept last.
+    Attributes
+    ----------
+    lags_ : ndarray
+        The lags that are read.
+    coef_ : ndarray of shape (series, lags + 1)
+        Each series' own autoregression in the data's units, with the intercept last.
+    penalty_ : float
+        The penalty that was used.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> list(LocalAR(lags=7).fit(sales, h=7).predict().columns)
+    ['unique_id', 'ds', 'local-ar']
     """
 
     name = "local-ar"

@@ -30,12 +30,44 @@ _SAMPLE_POINTS = 200_000
 class PooledAR(Forecaster):
     """One autoregression for all series.
 
-    `loss`, `scale` and `penalty` are as in `LocalAR`. The scale "auto" is "mean", or "median" if
-    over a tenth of the values are zero: such a pool has small coefficients, so its forecasts fade
-    to the centre, which must then be each series' own level. `scale_` holds the choice.
-    A scikit-learn `regressor` takes the place of the linear model, its loss and its penalty.
+    Parameters
+    ----------
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    loss : {"absolute", "squared"}, default="absolute"
+        Absolute loss fits the median, and squared loss the mean.
+    scale : str or None, default="auto"
+        As in `LocalAR`. "auto" is "mean", with series that are far from zero moved as under
+        "relative". It is "median" if over a tenth of the values are zero: such a pool has small
+        coefficients, so its forecasts fade to the centre, which must then be each series' own
+        level.
+    intercept : bool, default=False
+        Whether to fit a constant.
+    penalty : float or "auto", default="auto"
+        The ridge weight, relative to the lags' mean square. "auto" chooses it on the end of the
+        training data.
+    regressor : scikit-learn regressor or None, default=None
+        Takes the place of the linear model and its loss.
+    random_state : int or None, default=0
+        Decides the samples that the scale and the penalty are chosen on.
 
-    `coef_` is (lags + 1,) for the scaled series, with the intercept last.
+    Attributes
+    ----------
+    lags_ : ndarray
+        The lags that are read.
+    coef_ : ndarray of shape (lags + 1,)
+        For the scaled series, with the intercept last.
+    scale_ : str or None
+        The scale that was chosen.
+    penalty_ : float
+        The penalty that was used.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> list(PooledAR(lags=7).fit(sales, h=7).predict().columns)
+    ['unique_id', 'ds', 'pooled-ar']
     """
 
     name = "pooled-ar"

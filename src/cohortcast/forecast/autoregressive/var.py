@@ -31,12 +31,47 @@ from cohortcast.panel.windows import validation_windows
 class VAR(LocalAR):
     """Each series on the lags of all.
 
-    The parameters are those of `LocalAR`, but `penalty` is the pull toward the local
-    autoregressions, which `coef_` holds. Series are aligned by the calendar, and one with too
-    little overlap is forecast from its own past.
+    Series are aligned by the calendar, and one with too little overlap is forecast from its own
+    past.
 
-    Each of `blocks_` has `members` (positions in `ids_`), `penalty` and `coef`, which is
-    (members, lags * members + 1), lag by lag. A panel with more than 4,096 lags in all has several.
+    Parameters
+    ----------
+    lags : int, list of int or None, default=None
+        The lags to read. A number p is 1 to p, and None follows the frequency.
+    loss : {"absolute", "squared"}, default="absolute"
+        Absolute loss fits the median, and squared loss the mean.
+    scale : str or None, default="standard"
+        As in `LocalAR`.
+    intercept : bool, default=True
+        Whether to fit a constant.
+    penalty : float or "auto", default="auto"
+        The pull toward each series' own autoregression, relative to the lags' mean square. "auto"
+        chooses it on the end of the training data, and keeps those autoregressions if nothing beats
+        them.
+    solver : {"gram", "svr"}, default="gram"
+        "svr" is the slow recipe of Cluster-and-Conquer: LinearSVR with `C = 1 / penalty`, or with
+        the paper's grid if the penalty is "auto".
+    epsilon : float, default=0.0
+        The errors that LinearSVR ignores, if the penalty is given.
+    random_state : int or None, default=0
+        Decides the sample that a penalty is chosen on.
+
+    Attributes
+    ----------
+    lags_ : ndarray
+        The lags that are read.
+    coef_ : ndarray of shape (series, lags + 1)
+        Each series' own autoregression in the data's units, with the intercept last.
+    blocks_ : list of dict
+        Each has `members` (positions in `ids_`), `penalty` and `coef`, which is (members, lags *
+        members + 1), lag by lag. A panel with more than 4,096 lags in all has several.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales()
+    >>> list(VAR(lags=2).fit(sales, h=7).predict().columns)
+    ['unique_id', 'ds', 'var']
     """
 
     name = "var"
