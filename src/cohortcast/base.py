@@ -18,6 +18,7 @@ from sklearn.exceptions import NotFittedError
 from cohortcast._runtime.errors import DataWarning, InputError, check_count, name_some
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
 from cohortcast._runtime.files import PathLike
+from cohortcast._runtime.parallel import as_step
 from cohortcast.intervals import (
     ErrorPool,
     around,
@@ -30,8 +31,10 @@ from cohortcast.intervals import (
 )
 from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.panel.covariates import Covariate, Covariates
+from cohortcast.panel.frames import as_kind, kind_of
 from cohortcast.panel.io.archive import write_model
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.plan import check_plan, with_plan
 from cohortcast.panel.time.calendar import Calendar
 from cohortcast.panel.windows import (
     NOTHING_HIDDEN,
@@ -113,6 +116,9 @@ class Estimator(BaseEstimator):
 
     def _as_fitted(self, data: PanelLike) -> Panel:
         """Convert new data the way the fitted data was."""
+        return self._with_fitted_covariates(self._converted(data))
+
+    def _converted(self, data: PanelLike) -> Panel:
         self._require_fitted()
         roles: dict[str, Any] = {"holidays": self.holidays_} if self.holidays_ else {}
         for column in self.covariates_:
@@ -124,7 +130,7 @@ class Estimator(BaseEstimator):
                 f"The data is {panel.calendar.name}, but the model was fitted on "
                 f"{self.calendar_.name} data. Resample the data, or fit again."
             )
-        return self._with_fitted_covariates(panel)
+        return panel
 
     def _with_fitted_covariates(self, panel: Panel) -> Panel:
         """With the fitted columns, in their order and with their categories, and no others."""
@@ -144,6 +150,7 @@ class Clusterer(Estimator):
     labels_: np.ndarray
     n_clusters_: int
 
+    @as_step("cluster")
     def fit(self, data: PanelLike, y: object = None) -> Self:
         """Find the cohorts. `y` is ignored: a scikit-learn `Pipeline` passes it."""
         panel = self._usable_part(as_panel(data))
@@ -201,11 +208,14 @@ class Forecaster(Estimator):
     h_: int
     history_: Panel
     pools_: dict[int, tuple[np.ndarray, np.ndarray]]
+    frame_kind_: str = "pandas"
 
     # A model for which each window is costly lowers this.
     _most_validation_windows = 100
     # Whether it forecasts the sum of the series, in place of the series.
     _is_total = False
+    # Whether a forecast costs so much that `Auto` tests it on only a few windows.
+    _is_costly = False
 
     def fit(self, data: PanelLike, h: int | None = None) -> Self:
         """Learn from `data`. `h` is the horizon to validate for; None follows the frequency."""
@@ -213,7 +223,7 @@ class Forecaster(Estimator):
         h = panel.calendar.horizon if h is None else check_horizon(h, len(panel))
         with reported_fallbacks():
             self._learn(panel, h)
-        self.history_ = panel
+        self.history_, self.frame_kind_ = panel, kind_of(data)
         return self
 
     def predict(
@@ -223,34 +233,52 @@ class Forecaster(Estimator):
         level: Sequence[float] | None = None,
         *,
         quantiles: Sequence[float] | None = None,
+        future: Any = None,
     ) -> pd.DataFrame:
         """The `h` points after `history` or the fitted data: `unique_id`, `ds`, `<name>`.
 
         Each `level`, in percent, adds the columns `<name>-lo-<level>` and `<name>-hi-<level>`.
         Each of `quantiles`, such as 0.1, adds a column such as `<name>-q-10`.
+        `future` is the plan: a frame of `ds`, the known covariates and, unless it holds for all
+        series, `unique_id`. The answer is the kind of frame that the data was.
         """
-        panel, h = self._request(history, h)
+        panel, h = self._request(history, h, future=future)
         wanted = check_levels(level), check_quantiles(quantiles)
         with reported_fallbacks():
             columns = self._columns(panel, NOTHING_HIDDEN, h, *wanted)
-        return forecast_frame(self._targets(panel), self.name, columns)
+        kind = self.frame_kind_ if history is None else kind_of(history)
+        return as_kind(forecast_frame(self._targets(panel), self.name, columns), kind)
 
     def sample(
-        self, h: int | None = None, history: PanelLike | None = None, n_paths: int = 100
+        self,
+        h: int | None = None,
+        history: PanelLike | None = None,
+        n_paths: int = 100,
+        *,
+        future: Any = None,
     ) -> np.ndarray:
         """(series, n_paths, h) possible futures, with the series in the order of `predict`."""
-        panel, h = self._request(history, h, check_count("n_paths", n_paths))
+        panel, h = self._request(history, h, check_count("n_paths", n_paths), future)
         with reported_fallbacks():
             return self._paths(panel, NOTHING_HIDDEN, h, n_paths, self._rng())[:, 0]
 
     def _request(
-        self, history: PanelLike | None, h: int | None, paths: int = 1
+        self, history: PanelLike | None, h: int | None, paths: int = 1, future: Any = None
     ) -> tuple[Panel, int]:
         self._require_fitted()
         if history is None and not hasattr(self, "history_"):
             raise InputError("This model is part of another and keeps no data. Pass history.")
-        panel = self.history_ if history is None else self._inputs(self._as_fitted(history))
-        return panel, check_horizon(self.h_ if h is None else h, len(panel) * paths)
+        panel = self.history_ if history is None else self._converted(history)
+        h = check_horizon(self.h_ if h is None else h, len(panel) * paths)
+        if future is not None and not self._reads_covariates:
+            warnings.warn(
+                f"{self.name} cannot use a plan. The model auto does.", DataWarning, stacklevel=3
+            )
+        elif future is not None:
+            panel = with_plan(panel, future)
+        check_plan(panel, h, self.covariates_)
+        panel = self._with_fitted_covariates(panel)
+        return (panel if history is None else self._inputs(panel)), h
 
     def _learn(self, panel: Panel, h: int) -> Self:
         """Fit without keeping the data, as the parts of a larger model do."""
@@ -262,12 +290,14 @@ class Forecaster(Estimator):
 
     def _points(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         """`_forecast`, with seasonal naive in place of anything that is not finite."""
-        points = self._forecast(panel, hidden, h)
+        return self._mended(self._forecast(panel, hidden, h), panel, hidden)
+
+    def _mended(self, points: np.ndarray, panel: Panel, hidden: np.ndarray) -> np.ndarray:
         if not np.isfinite(points).all():
             targets, failed = self._targets(panel), ~np.isfinite(points).all(axis=2, keepdims=True)
             cause = f"got no finite forecast from {self.name} and use seasonal naive"
             note_fallback(cause, targets.ids[failed.any(axis=(1, 2))])
-            points = np.where(failed, repeat_season(targets, hidden, h), points)
+            points = np.where(failed, repeat_season(targets, hidden, points.shape[2]), points)
         return points
 
     def _columns(
@@ -280,22 +310,28 @@ class Forecaster(Estimator):
     ) -> dict[str, np.ndarray]:
         """The (series, windows, h) forecast, its bounds and its quantiles, by column suffix."""
         panel = self._with_fitted_covariates(panel)
-        points = self._points(panel, hidden, h)
         bounds = bounds_of(levels)
         if not (wanted := bounds | quantile_columns(quantiles)):
-            return {"": points}
+            return {"": self._points(panel, hidden, h)}
         probabilities, count = np.array(list(wanted.values())), len(bounds)
-        values = self._quantiles(panel, hidden, points, probabilities)
+        points, values = self._distribution(panel, hidden, h, probabilities)
         values[:count] = around(points, values[:count], probabilities[:count])
         floor = floor_of(self._targets(panel.without_covariates()).drop_last(hidden.max()), points)
         return {"": points, **dict(zip(wanted, np.maximum(values, floor), strict=True))}
+
+    def _distribution(
+        self, panel: Panel, hidden: np.ndarray, h: int, probabilities: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The forecast and its quantiles."""
+        points = self._points(panel, hidden, h)
+        return points, self._quantiles(panel, hidden, points, probabilities)
 
     def _quantiles(
         self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
     ) -> np.ndarray:
         """(probabilities, series, windows, h), from the model's distribution or its errors."""
         h = points.shape[2]
-        paths = self._draw(panel, hidden, h, _PATHS_FOR_QUANTILES, self._rng())
+        paths = self._own_paths(panel, hidden, h, _PATHS_FOR_QUANTILES, self._rng())
         if paths is not None:
             return np.quantile(paths, probabilities, axis=2)
         known = panel.drop_last(hidden.max())
@@ -306,7 +342,7 @@ class Forecaster(Estimator):
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
     ) -> np.ndarray:
         """(series, windows, count, h), from the model's distribution or its errors."""
-        paths = self._draw(panel, hidden, h, count, rng)
+        paths = self._own_paths(panel, hidden, h, count, rng)
         if paths is not None:
             return paths
         known, points = panel.drop_last(hidden.max()), self._points(panel, hidden, h)
@@ -314,6 +350,12 @@ class Forecaster(Estimator):
         errors = self._pool(h).draw(self._cohorts(known), h, count, rng)
         paths = points[:, :, None] + errors[:, None] * scales[:, :, None]
         return np.maximum(paths, floor_of(self._targets(known), points)[:, :, None])
+
+    def _own_paths(
+        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
+    ) -> np.ndarray | None:
+        """`_draw`, as other models call it: what `_points` is to `_forecast`."""
+        return self._draw(panel, hidden, h, count, rng)
 
     def _error_scales(self, panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.ndarray:
         """What each error is divided by in the pool, in the shape of `points`."""

@@ -18,8 +18,9 @@ from cohortcast._runtime.progress import progress
 from cohortcast.base import Clusterer, Estimator, Forecaster
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.backtest import KEY_COLUMNS, run_backtest, to_frame
-from cohortcast.intervals import check_levels
+from cohortcast.intervals import check_levels, check_quantiles
 from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.frames import as_kind, kind_of
 from cohortcast.panel.io.archive import read_model
 
 Description = str | Mapping[str, Any]
@@ -68,6 +69,7 @@ FORECASTERS = {
     "boosted": "BoostedTrees",
     "seasonal-naive": "SeasonalNaive",
     "seasonal-median": "SeasonalMedian",
+    "chronos": "Chronos",
 }
 COMBINATORS = {
     "per-cohort": "PerCohort",
@@ -147,6 +149,7 @@ def backtest(
     step_size: int | None = None,
     refit: bool = False,
     level: Sequence[float] | None = None,
+    quantiles: Sequence[float] | None = None,
 ) -> pd.DataFrame:
     """Forecast each series' last windows: `unique_id`, `ds`, `cutoff`, `y`, a column per model.
 
@@ -154,10 +157,11 @@ def backtest(
     is copied and fitted once, before the first window, unless `refit` is set. Gaps have no rows.
     """
     labelled = label_models([models] if isinstance(models, str | Mapping | Forecaster) else models)
-    panel, levels = as_panel(data), check_levels(level)
+    panel, wanted = as_panel(data), (check_levels(level), check_quantiles(quantiles))
     protocol = Protocol(panel.calendar.horizon if h is None else h, n_windows, step_size, refit)
     pending = progress(labelled.items(), "backtest")
-    return to_frame({label: run_backtest(m, panel, protocol, levels) for label, m in pending})
+    runs = {label: run_backtest(model, panel, protocol, *wanted) for label, model in pending}
+    return as_kind(to_frame(runs), kind_of(data))
 
 
 def label_models(models: Sequence[Forecaster | Description]) -> dict[str, Forecaster]:

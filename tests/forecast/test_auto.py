@@ -112,7 +112,7 @@ def test_intervals_need_no_second_fit(monkeypatch):
 def test_a_large_panel_is_forecast_in_parts(monkeypatch):
     model = Auto().fit(daily_frame(), h=5)
     whole = model.predict()
-    monkeypatch.setattr(auto, "_POINTS_AT_ONCE", 100)
+    monkeypatch.setattr(auto.model, "_POINTS_AT_ONCE", 100)
     pd.testing.assert_frame_equal(model.predict(), whole)
 
 
@@ -125,3 +125,64 @@ def test_explains_itself_on_next_to_no_data(values):
 def test_bad_settings_are_refused(bad):
     with pytest.raises(cc.InputError, match=next(iter(bad))):
         Auto(**bad).fit(daily_frame())
+
+
+def test_quantiles_have_their_columns_and_their_share_of_the_values():
+    values = np.random.default_rng(0).gamma(4, 10, (60, 80))
+    cv = cc.backtest(["auto"], values, 4, 3, quantiles=[0.9, 0.1, 0.5], level=[80])
+    assert list(cv.columns[-3:]) == ["auto-q-10", "auto-q-50", "auto-q-90"]
+    below = cv.iloc[:, -3:].gt(cv["y"], axis=0).mean()
+    np.testing.assert_allclose(below, [0.1, 0.5, 0.9], atol=0.05)
+    assert cv["auto-q-90"].equals(cv["auto-hi-80"])
+    assert cv["auto-q-50"].equals(cv["auto"])
+    with pytest.raises(cc.InputError, match="between 0 and 1"):
+        cc.backtest(["auto"], values, 4, quantiles=[90])
+
+
+def test_a_constant_series_is_certain():
+    frame = pd.concat([daily_frame(), long_frame({"flat": np.full(70, 7.0)})])
+    forecast = Auto().fit(frame, 5).predict(level=[95]).set_index("unique_id")
+    np.testing.assert_allclose(forecast.loc["flat"].iloc[:, 1:], 7)
+
+
+def test_intervals_follow_the_noise_of_each_weekday():
+    rng, noise = np.random.default_rng(0), np.resize([1.0, 1, 1, 1, 1, 8, 8], 280)
+    frame = long_frame({f"s{i}": 100 + rng.normal(0, noise) for i in range(40)})
+    forecast = Auto().fit(frame, 7).predict(level=[80])
+    widths = (forecast["auto-hi-80"] - forecast["auto-lo-80"]).to_numpy().reshape(-1, 7).mean(0)
+    np.testing.assert_allclose(widths, 2 * 1.28 * noise[:7], rtol=0.45)
+
+
+def test_one_odd_held_back_period_does_not_set_the_widths():
+    rng = np.random.default_rng(0)
+    values = 100 + rng.normal(size=(4, 400))
+    values[:, 335:352] += rng.normal(0, 25, (4, 17))
+    forecast = Auto().fit(values, 5).predict(level=[90])
+    assert (forecast["auto-hi-90"] - forecast["auto-lo-90"]).mean() < 2 * (2 * 1.64)
+
+
+def test_members_can_be_chosen_and_added(tmp_path):
+    alone = Auto(members=["theta"]).fit(daily_frame(), 5)
+    assert alone.weights_ == {"theta": 1}
+    cycle = np.random.default_rng(0).uniform(1, 9, 11)
+    members = ["theta", cc.make_forecaster("seasonal-naive", season=11)]
+    Auto(members=members).fit(long_frame({"a": np.tile(cycle, 9)}), 11).save(tmp_path / "model")
+    model = cc.load(tmp_path / "model")
+    np.testing.assert_allclose(model.predict()["auto"], cycle)
+    assert "100%  seasonal-naive: a model that was added" in model.explain()
+    with pytest.raises(cc.InputError, match="thta.*theta"):
+        Auto(members=["thta"]).fit(daily_frame())
+
+
+def test_a_pretrained_member_is_weighted_by_its_test(tmp_path):
+    pytest.importorskip("chronos")
+    from tests.pretrained import tiny_chronos
+
+    model = Auto(pretrained=str(tiny_chronos())).fit(daily_frame(), 3)
+    assert sum(model.weights_.values()) == pytest.approx(1)
+    # Its weights are random, so it forecasts worse than the blend.
+    assert model.weights_["chronos"] < 0.5
+    expected = model.predict(level=[80])
+    assert (expected["auto-lo-80"] < expected["auto-hi-80"]).all()
+    model.save(tmp_path / "model")
+    pd.testing.assert_frame_equal(cc.load(tmp_path / "model").predict(level=[80]), expected)

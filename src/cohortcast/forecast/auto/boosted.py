@@ -1,21 +1,25 @@
 """Boosted trees (LightGBM) on what the direct linear model leaves over.
 
 One model serves all series and all steps. Besides the linear model's features it reads the
-calendar, each series' cohort, and how that cohort has lately behaved. Starting from the linear
+calendar, the covariates, each series' cohort, and how that cohort has lately behaved.
+ Starting from the linear
 forecast, it needs few trees and only a sample of the rows, so its cost is bounded.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from cohortcast._runtime.errors import check_count
 from cohortcast._runtime.parallel import free_cores
-from cohortcast.base import Forecaster, parameters
+from cohortcast.base import parameters
 from cohortcast.forecast.auto.direct import DirectLinear, forecast_rows
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
+from cohortcast.forecast.covariates.adjusted import AdjustedForecaster
+from cohortcast.linear.direct import inputs
 from cohortcast.linear.direct.features import Rows, Track, surprises
+from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.panel import Panel, ranges
 from cohortcast.panel.time.calendar import DAY
 
@@ -43,10 +47,12 @@ class _Context:
     track: Track
     labels: np.ndarray
     moods: np.ndarray
+    covariates: Covariates | None
+    h: int
 
 
 @parameters
-class BoostedTrees(Forecaster):
+class BoostedTrees(AdjustedForecaster):
     """`n_trees` trees on at most `max_rows` sampled pairs of an origin and a step.
 
     `n_clusters` and `cohorts` are as in `SoftCohortAR`, and `loss` as in `DirectLinear`. A cohort's
@@ -55,6 +61,8 @@ class BoostedTrees(Forecaster):
     """
 
     name = "boosted"
+    _ignored_covariates = ()
+    inputs_ = cast(tuple[Covariate, ...], ())
 
     n_clusters: int | None = None
     loss: str = "absolute"
@@ -69,7 +77,8 @@ class BoostedTrees(Forecaster):
             n_clusters=self.n_clusters, cohorts=self.cohorts, n_init=1, random_state=seed
         )
         linear = DirectLinear(loss=self.loss, random_state=seed)
-        self._boost(panel, h, linear._learn(panel, h), grouping._learn(panel, h))
+        plain = panel.without_covariates()
+        self._boost(panel, h, linear._learn(plain, h), grouping._learn(plain, h))
 
     def _learn_on(self, panel: Panel, h: int, linear: DirectLinear, grouping: SoftCohortAR) -> Self:
         """`_learn`, on parts that are already fitted."""
@@ -81,7 +90,8 @@ class BoostedTrees(Forecaster):
     def _boost(self, panel: Panel, h: int, linear: DirectLinear, grouping: SoftCohortAR) -> None:
         trees, most = check_count("n_trees", self.n_trees), check_count("max_rows", self.max_rows)
         self.linear_, self.grouping_, self.trees_ = linear, grouping, ""
-        context, [rng] = self._context(panel, 0), self._rng().spawn(1)
+        self.inputs_ = panel.covariates.columns if panel.covariates else ()
+        context, [rng] = self._context(panel, 0, h), self._rng().spawn(1)
         rows = context.track.sample(panel.observed, h, most, rng)
         if len(rows) < _FEWEST_ROWS:
             return
@@ -95,11 +105,11 @@ class BoostedTrees(Forecaster):
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         if not self.trees_:
-            return self.linear_._forecast(panel, hidden, h)
+            return self.linear_._forecast(panel.without_covariates(), hidden, h)
         import lightgbm
 
         booster = lightgbm.Booster(model_str=self.trees_)
-        context = self._context(panel, int(hidden.max()))
+        context = self._context(panel, int(hidden.max()), h)
 
         def predict(rows: Rows) -> np.ndarray:
             table, linear_forecast = self._table(context, rows)
@@ -110,10 +120,18 @@ class BoostedTrees(Forecaster):
     def _cohorts(self, known: Panel) -> np.ndarray:
         return self.grouping_._cohorts(known)
 
-    def _context(self, panel: Panel, hidden: int) -> _Context:
+    def _context(self, panel: Panel, hidden: int, h: int) -> _Context:
+        given, panel = panel.covariates or Covariates.empty(len(panel)), panel.without_covariates()
         track = Track.of(panel.values, panel.offsets, self.linear_.cycles_)
         labels = self._cohorts(panel.drop_last(hidden))
-        return _Context(panel, track, labels, _moods(panel, track, labels, hidden))
+        return _Context(
+            panel,
+            track,
+            labels,
+            _moods(panel, track, labels, hidden),
+            given.like(self.inputs_) if self.inputs_ else None,
+            h,
+        )
 
     def _table(self, context: _Context, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         """(rows, columns) for the trees, and the scaled linear forecast."""
@@ -136,6 +154,7 @@ class BoostedTrees(Forecaster):
             *_calendar_columns(panel, ticks, cycles),
             cohort,
             *_mood_columns(context.moods, cohort, now, cycles),
+            *_covariate_columns(context, rows, known, cycles),
         ]
         return np.column_stack([c.astype(np.float32) for c in columns]), linear_forecast
 
@@ -158,6 +177,23 @@ def _mood_columns(
     """The cohort's latest mood, and its change over one step and over each cycle."""
     latest = moods[cohort, now]
     return [latest, *(latest - moods[cohort, np.maximum(now - lag, 0)] for lag in (1, *cycles))]
+
+
+def _covariate_columns(
+    context: _Context, rows: Rows, known: np.ndarray, cycles: np.ndarray
+) -> list[np.ndarray]:
+    if (given := context.covariates) is None:
+        return []
+    kinds = [
+        inputs.PAST if c.kind == "past" else inputs.CATEGORY if c.categories else inputs.KNOWN
+        for c in given.timed
+    ]
+    bounds = given.offsets[rows.series], given.offsets[rows.series + 1]
+    origins = bounds[0] + (context.panel.first_steps - given.first_steps)[rows.series] + known
+    timed = inputs.input_features(
+        given.table, np.array(kinds, dtype=np.int64), bounds, origins, rows.steps, cycles, context.h
+    )
+    return [timed, given.constants[rows.series]]
 
 
 def _calendar_columns(panel: Panel, ticks: np.ndarray, cycles: np.ndarray) -> list[np.ndarray]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from cohortcast._runtime.errors import check_choice
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.base import Forecaster, parameters
+from cohortcast.base import parameters
+from cohortcast.forecast.covariates.adjusted import AdjustedForecaster
 from cohortcast.forecast.seasons import cycles_of
 from cohortcast.linear.direct.features import Rows, Track
 from cohortcast.linear.direct.regression import apply_steps, fit_steps, step_groups
@@ -18,7 +19,7 @@ _ROWS_AT_ONCE = 50_000
 
 
 @parameters
-class DirectLinear(Forecaster):
+class DirectLinear(AdjustedForecaster):
     """Forecasts each step directly, so that no error is fed back.
 
     It reads the latest values, medians and means of recent windows, and the same place in earlier

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from cohortcast.forecast.auto import findings
 from cohortcast.forecast.auto.members import MEMBERS, POINTS_FOR_TREES
+from cohortcast.forecast.covariates import wording
 from cohortcast.linear.direct.zeros import closed_steps
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import NOTHING_HIDDEN
@@ -25,8 +27,9 @@ def survey(panel: Panel, seasons: tuple[int, ...]) -> dict[str, int]:
 
 
 def explain(model: Any) -> str:
-    paragraphs = [_data(model), _test(model), _cohorts(model), _members(model), _target(model)]
-    return "\n".join(paragraphs)
+    paragraphs = [_data(model), _test(model), _cohorts(model), _members(model)]
+    paragraphs += [_covariates(model), _checks(model), _target(model)]
+    return "\n".join(filter(None, paragraphs))
 
 
 def _data(model: Any) -> str:
@@ -72,12 +75,53 @@ def _members(model: Any) -> str:
     errors = model.validation_errors_
     lines = ["Weights, which grow as a model's test error falls:" if errors else "Equal weights:"]
     for name, weight in sorted(model.weights_.items(), key=lambda item: -item[1]):
-        lines.append(f"  {weight:4.0%}  {name}: {MEMBERS[name].about}{_standing(name, errors)}")
+        about = MEMBERS[name].about if name in MEMBERS else "a model that was added"
+        lines.append(f"  {weight:4.0%}  {name}: {about}{_standing(name, errors)}")
+    if model.members is not None:
+        return "\n".join(lines)
     if "boosted" not in model.weights_:
         lines.append(f"Boosted trees were not tried, as they need {POINTS_FOR_TREES:,} points.")
     if "cohort-ar" not in model.weights_:
         lines.append("Autoregressions were not tried, as there are too few points for their lags.")
     return "\n".join(lines)
+
+
+def _covariates(model: Any) -> str:
+    if not (model.covariates_ or model.holidays_):
+        return ""
+    lines, errors = [], model.covariate_errors_
+    if "effects" in errors:
+        change = _change(*errors["effects"])
+        used = "Their effects are used" if model.effects_ else "So their effects are not used"
+        lines.append(f"Covariates changed the linear model's test error by {change}. {used}.")
+    if "trees" in errors:
+        used = "read them" if model.informed_ else "do without them"
+        lines.append(
+            f"Reading the covariates changed the trees' test error by {_change(*errors['trees'])}, so they {used}."
+        )
+    elif model.informed_:
+        lines.append("The trees read the covariates too, static ones included.")
+    if model.effects_:
+        lines.append(
+            "What goes with each covariate. This is an association, and need not be a cause:"
+        )
+        lines += wording.describe(model.effects_, model.responses_)
+    return "\n".join(lines)
+
+
+def _change(without: float, with_them: float) -> str:
+    return f"{(with_them + 1e-12) / (without + 1e-12) - 1:+.1%}"
+
+
+def _checks(model: Any) -> str:
+    if not hasattr(model, "history_") or model.uncertainties_ is None:
+        return ""
+    lines = findings.describe(model.adjustments())
+    if not lines:
+        return "Checks of each series against its own history: nothing was set aside or capped."
+    return "\n".join(
+        ["Checks of each series against its own history; adjustments() lists all:", *lines]
+    )
 
 
 def _standing(name: str, errors: dict[str, float]) -> str:

@@ -1,23 +1,30 @@
 """The members that `Auto` may use on a panel, and how their forecasts are blended."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import clone
 
+from cohortcast._runtime.errors import InputError, unknown
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.base import Forecaster
 from cohortcast.forecast.auto.boosted import BoostedTrees
 from cohortcast.forecast.auto.direct import DirectLinear
+from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
+from cohortcast.forecast.auto.uncertainty import Outlook
 from cohortcast.forecast.baselines.theta import Theta
 from cohortcast.forecast.seasons import seasonal_lags, seasons_of
 from cohortcast.panel.panel import Panel
 
+DEFAULT = "default"
 FALLBACK = "theta"
 GROUPER = "cohort-ar"  # Its cohorts are `Auto`'s. Unadjusted, they tell seasons apart too.
 POINTS_FOR_TREES = 20_000
+_POINTS_WITH_COVARIATES = 3_000  # Only the trees read them all.
+TREES = "boosted"
 ROWS_PER_COEFFICIENT = 10
 _COHORT_COUNTS = (1, 2, 5, 10)
 _TREE_ROWS = 150_000
@@ -25,13 +32,14 @@ _TREE_ROWS = 150_000
 
 @dataclass(frozen=True)
 class Order:
-    """What a member is built for. `n_clusters` is the number of cohorts."""
+    """What a member is built for. `informed` trees read the covariates."""
 
     n_clusters: int
     loss: str
     cohorts: str
     random_state: int
-    tree_rows: int = _TREE_ROWS
+    tree_rows: int
+    informed: bool
 
     def settings(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
@@ -56,10 +64,16 @@ def affordable_cohorts(panel: Panel) -> int:
 _GROUPED = ("n_clusters", "loss", "cohorts", "random_state")
 
 MEMBERS = {
-    "boosted": Member(
+    TREES: Member(
         "boosted trees that know each series' cohort and its recent values",
-        lambda order: BoostedTrees(max_rows=order.tree_rows, **order.settings(*_GROUPED)),
-        suits=lambda panel: panel.values.size >= POINTS_FOR_TREES,
+        lambda order: BoostedTrees(
+            max_rows=order.tree_rows,
+            n_trees=200 if order.informed else 100,
+            **order.settings(*_GROUPED),
+        ),
+        suits=lambda panel: (
+            panel.values.size >= (_POINTS_WITH_COVARIATES if panel.covariates else POINTS_FOR_TREES)
+        ),
         needs=("direct", GROUPER),
     ),
     "direct": Member(
@@ -85,45 +99,111 @@ MEMBERS = {
 
 @dataclass(frozen=True)
 class Lineup:
-    """Which members suit a panel, and the numbers of cohorts that it has the rows for."""
+    """The members for a panel, and the numbers of cohorts that it has the rows for.
+
+    `names` includes those of the `guests`: forecasters that the user added, which read the history
+    with its covariates and without its wild values, and are otherwise left to their own methods.
+    """
 
     names: tuple[str, ...]
+    guests: dict[str, Forecaster]
     counts: tuple[int, ...]
     loss: str
     cohorts: str
     seed: int
 
     @classmethod
-    def for_panel(cls, panel: Panel, loss: str, cohorts: str, seed: int) -> Self:
-        names = tuple(name for name, member in MEMBERS.items() if member.suits(panel))
+    def for_panel(
+        cls, panel: Panel, wanted: Sequence[str | Forecaster], loss: str, cohorts: str, seed: int
+    ) -> Self:
+        """The name "default" in `wanted` stands for all members of the table that suit the panel."""
+        names, guests = [], {}
+        for member in wanted:
+            if isinstance(member, Forecaster) and not member._is_total:
+                label = member.name
+                while label in MEMBERS or label in guests:
+                    label += "'"
+                guests[label] = member
+            elif not isinstance(member, str):
+                raise InputError(
+                    f"members takes names and forecasters of each series, not {member!r}."
+                )
+            elif member == DEFAULT:
+                names += [name for name, own in MEMBERS.items() if own.suits(panel)]
+            elif member in MEMBERS:
+                names.append(member)
+            else:
+                raise unknown("name among the members", member, [DEFAULT, *MEMBERS])
         most = max(1, min(affordable_cohorts(panel), len(panel) // 2))
-        return cls(names, tuple(k for k in _COHORT_COUNTS if k <= most), loss, cohorts, seed)
+        counts = tuple(k for k in _COHORT_COUNTS if k <= most)
+        return cls((*dict.fromkeys(names), *guests), guests, counts, loss, cohorts, seed)
 
-    def build(self, name: str, count: int, tree_rows: int = _TREE_ROWS) -> Any:
-        return MEMBERS[name].build(Order(count, self.loss, self.cohorts, self.seed, tree_rows))
+    def build(
+        self, name: str, count: int = 1, rows: int = _TREE_ROWS, informed: bool = False
+    ) -> Any:
+        if name in self.guests:
+            return clone(self.guests[name])
+        return MEMBERS[name].build(Order(count, self.loss, self.cohorts, self.seed, rows, informed))
 
     def fit(
         self,
         names: Collection[str],
-        panel: Panel,
-        h: int,
-        grouping: SoftCohortAR,
+        sheet: Sheet,
+        fitted: Mapping[str, Forecaster],
+        informed: bool,
         effort: float = 1.0,
     ) -> dict[str, Forecaster]:
-        """Fit members around a fitted `grouping`. `effort` scales the trees' sample of rows."""
-        rows = max(1, int(effort * min(_TREE_ROWS, 1.5 * panel.values.size)))
-        fitted: dict[str, Forecaster] = {GROUPER: grouping}
+        """The `fitted` members, which hold the grouping, with these and what they need.
+
+        They learn from before the sheet's first window. `effort` scales the trees' sample of rows.
+        """
+        cutoff, members = sheet.hidden.max(), dict(fitted)
+        plain, count = sheet.plain.drop_last(cutoff), members[GROUPER].get_params()["n_clusters"]
+        rows = max(1, int(effort * min(_TREE_ROWS, (4 if informed else 1.5) * plain.values.size)))
+        needs = {
+            name: () if name in self.guests else MEMBERS[name].needs
+            for name in [*MEMBERS, *self.guests]
+        }
 
         def learn(name: str) -> Forecaster:
-            model = self.build(name, grouping.n_clusters or 1, rows)
-            parts = [fitted[need] for need in MEMBERS[name].needs]
-            return model._learn_on(panel, h, *parts) if parts else model._learn(panel, h)
+            model = self.build(name, count, rows, informed)
+            if name in self.guests:
+                return model._learn(_for_guest(model, sheet).drop_last(cutoff), sheet.h)
+            panel = sheet.panel.drop_last(cutoff) if informed and name == TREES else plain
+            parts = [members[need] for need in needs[name]]
+            return (
+                model._learn_on(panel, sheet.h, *parts) if parts else model._learn(panel, sheet.h)
+            )
 
-        wanted = {*names, *(need for name in names for need in MEMBERS[name].needs)}
-        while waiting := [name for name in MEMBERS if name in wanted and name not in fitted]:
-            ready = [name for name in waiting if fitted.keys() >= set(MEMBERS[name].needs)]
-            fitted |= zip(ready, in_threads(learn, ready), strict=True)
-        return {name: fitted[name] for name in names}
+        wanted = {*names, *(need for name in names for need in needs[name])}
+        while waiting := [name for name in needs if name in wanted and name not in members]:
+            ready = [name for name in waiting if members.keys() >= set(needs[name])]
+            members |= zip(ready, in_threads(learn, ready), strict=True)
+        return members
+
+
+def ask(name: str, member: Forecaster, sheet: Sheet) -> np.ndarray:
+    """A member's (series, windows, h) forecasts of the restated history; NaN where it has none."""
+    if name in MEMBERS:
+        return member._forecast(
+            sheet.panel if name == TREES else sheet.plain, sheet.hidden, sheet.h
+        )
+    points = member._points(_for_guest(member, sheet), sheet.hidden, sheet.h)
+    return (points - sheet.shifts) / np.where(sheet.factors != 0, sheet.factors, np.nan)
+
+
+def own_widths(guest: Forecaster, sheet: Sheet, probabilities: np.ndarray) -> np.ndarray | None:
+    """How far a guest's quantiles lie from its forecast, if it has a distribution of its own."""
+    if type(guest)._quantiles is Forecaster._quantiles:
+        return None
+    points, quantiles = guest._distribution(
+        _for_guest(guest, sheet), sheet.hidden, sheet.h, probabilities
+    )
+    return quantiles - points
+
+
+def _for_guest(guest: Forecaster, sheet: Sheet) -> Panel:
+    return sheet.tamed if guest._reads_covariates else sheet.tamed.without_covariates()
 
 
 def blend(forecasts: Mapping[str, np.ndarray], weights: Mapping[str, float]) -> np.ndarray:
@@ -134,3 +214,25 @@ def blend(forecasts: Mapping[str, np.ndarray], weights: Mapping[str, float]) -> 
             own = forecasts[name]
             total += weight * np.where(np.isfinite(own), own, forecasts[FALLBACK])
     return total
+
+
+def outlook_of(
+    sheet: Sheet, forecasts: Mapping[str, np.ndarray], weights: Mapping[str, float]
+) -> Outlook:
+    """From the members' answers to the forecast that the user gets."""
+    limited = {name: sheet.limited(own) for name, own in forecasts.items()}
+    blended = blend(limited, weights)
+    if sheet.limits is not None:
+        room = (sheet.limits[1] - sheet.limits[0])[:, -1, 0]
+        sheet.note_forecasts(
+            "capped",
+            blend(forecasts, weights),
+            blended,
+            0.05 * room + 1e-9 * np.abs(blended[:, -1, 0]),
+        )
+    voices = [
+        name for name in limited if name in MEMBERS and (weights.get(name) or name == FALLBACK)
+    ]
+    disagreement = np.nanmean([np.abs(limited[name] - blended) for name in voices], axis=0)
+    blended = sheet.corrected(blended)
+    return Outlook(sheet, blended, disagreement, sheet.finished(blended))

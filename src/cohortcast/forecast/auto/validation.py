@@ -9,8 +9,10 @@ import numpy as np
 from cohortcast._runtime.parallel import in_threads
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
-from cohortcast.forecast.auto.members import FALLBACK, GROUPER, Lineup, blend
-from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
+from cohortcast.forecast.auto.members import FALLBACK, GROUPER, TREES, Lineup, ask, outlook_of
+from cohortcast.forecast.auto.sheet import Sheet
+from cohortcast.forecast.auto.uncertainty import Uncertainty
+from cohortcast.forecast.covariates.effects import Effects
 from cohortcast.linear.scaling import scales_of
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import long_enough, validation_windows, window_values
@@ -21,9 +23,12 @@ _FEWEST_SERIES = 300
 _SHARPEST = 30.0
 _SMALLEST_WEIGHT = 0.02
 _TEST_EFFORT = 1 / 3  # Trees that are only tested learn from fewer rows.
+_WORTH_IT = 0.99  # Covariates must bring the error down to this share.
+_BEYOND_DOUBT = 0.9
+_COSTLY_WINDOWS = 100  # Of all series together.
 
-# (forecasts, panel, hidden) -> the forecasts as the user would get them
-Finish = Callable[[np.ndarray, Panel, np.ndarray], np.ndarray]
+# (panel, hidden, h, effects) -> the sheet, with the rules applied
+Prepare = Callable[[Panel, np.ndarray, int, Effects | None], Sheet]
 
 
 @dataclass(frozen=True)
@@ -60,18 +65,14 @@ class Holdout:
         return {"tested": len(self.panel), "held": int(self.hidden.max()), "steps": self.steps}
 
     @property
-    def head(self) -> Panel:
-        """What a model may learn from before it is tested."""
-        return self.panel.drop_last(self.hidden.max())
-
-    @property
     def sharpness(self) -> float:
         """How far to trust the test. Series share their shocks, so they add less than time does."""
         horizons = self.hidden.max() / self.steps
         return float(min(_SHARPEST, horizons * (1 + np.log(len(self.panel)))))
 
-    def forecast(self, model: Forecaster) -> np.ndarray:
-        return model._forecast(self.panel, self.hidden, self.steps)
+    def part(self, series: np.ndarray, windows: np.ndarray) -> "Holdout":
+        truth = self.truth[np.ix_(series, windows)]
+        return Holdout(self.panel.take(series), self.hidden[windows], truth, self.scales[series])
 
     def error(self, forecasts: np.ndarray, loss: str) -> float:
         """The mean absolute scaled error, or for squared loss the root of the mean square.
@@ -89,42 +90,155 @@ class Holdout:
 
 @dataclass(frozen=True)
 class Choice:
-    """`blended` is the weighted forecast of the holdout."""
+    """`adjusts` and `informed` say whether the covariates' effects, and their trees, are used.
+
+    `covariate_errors` holds the errors without and with each, where they were tested.
+    """
 
     count: int
     weights: dict[str, float]
+    uncertainty: Uncertainty
+    adjusts: bool
+    informed: bool
     member_errors: dict[str, float] = field(default_factory=dict)
     cohort_errors: dict[int, float] = field(default_factory=dict)
-    blended: np.ndarray = field(default_factory=lambda: np.empty(0))
+    covariate_errors: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    @classmethod
+    def untested(cls, lineup: Lineup, panel: Panel, h: int) -> Self:
+        weights, given = dict.fromkeys(lineup.names, 1 / len(lineup.names)), panel.covariates
+        return cls(
+            lineup.counts[0], weights, Uncertainty.untested(h), bool(given and given.timed), False
+        )
 
 
-def choose(lineup: Lineup, holdout: Holdout | None, finish: Finish) -> Choice:
-    """First the number of cohorts, by the error of one autoregressive member; then the weights."""
-    if holdout is None:
-        return Choice(lineup.counts[0], dict.fromkeys(lineup.names, 1 / len(lineup.names)))
-    head, steps = holdout.head, holdout.steps
-    fallback = holdout.forecast(lineup.build(FALLBACK, 1)._learn(head, steps))
+class _Test:
+    """Fits and scores members on one preparation of the holdout."""
 
-    def error_of(forecast: np.ndarray) -> float:
-        whole = np.where(np.isfinite(forecast), forecast, fallback)
-        return holdout.error(finish(whole, holdout.panel, holdout.hidden), lineup.loss)
+    def __init__(self, lineup: Lineup, holdout: Holdout, sheet: Sheet) -> None:
+        self.lineup, self.holdout, self.sheet = lineup, holdout, sheet
+        self.head = sheet.plain.drop_last(holdout.hidden.max())
+        self.members: dict[str, Forecaster] = {}
+        self.forecasts: dict[str, np.ndarray] = {}
+        self.keep(FALLBACK, *self.attempt(FALLBACK))
 
-    def group(count: int) -> tuple[SoftCohortAR, np.ndarray]:
-        model = lineup.build(GROUPER, count)._learn(head, steps)
-        return model, holdout.forecast(model)
+    def attempt(self, name: str, count: int = 1) -> tuple[Forecaster, np.ndarray]:
+        model = self.lineup.build(name, count)._learn(self.head, self.holdout.steps)
+        return model, ask(name, model, self.sheet)
 
-    tried = dict(zip(lineup.counts, in_threads(group, lineup.counts, "cohorts"), strict=True))
-    cohort_errors = {count: error_of(forecast) for count, (_, forecast) in tried.items()}
+    def keep(self, name: str, member: Forecaster, forecast: np.ndarray) -> float:
+        self.members[name], self.forecasts[name] = member, forecast
+        return self.error(forecast)
+
+    def error(self, forecast: np.ndarray) -> float:
+        whole = self.sheet.limited(
+            np.where(np.isfinite(forecast), forecast, self.forecasts[FALLBACK])
+        )
+        return self.holdout.error(self.sheet.finished(whole), self.lineup.loss)
+
+    def attempt_trees(self, informed: bool) -> tuple[Forecaster, np.ndarray]:
+        trees = self.lineup.fit([TREES], self.sheet, self.members, informed, _TEST_EFFORT)[TREES]
+        return trees, ask(TREES, trees, self.sheet)
+
+
+def choose(lineup: Lineup, holdout: Holdout, prepare: Prepare, rng: np.random.Generator) -> Choice:
+    """In turn: the covariates' effects, the number of cohorts, the trees' inputs, the weights."""
+    test, covariate_errors = _with_effects_or_without(lineup, holdout, prepare, rng)
+    groupings = in_threads(lambda count: test.attempt(GROUPER, count), lineup.counts, "cohorts")
+    cohort_errors = {
+        k: test.error(own) for k, (_, own) in zip(lineup.counts, groupings, strict=True)
+    }
     count = fewest_that_suffice(cohort_errors)
-    grouping, grouped = tried[count]
-    forecasts = {FALLBACK: fallback, GROUPER: grouped}
-    others = [name for name in lineup.names if name not in forecasts]
-    members = lineup.fit(others, head, steps, grouping, _TEST_EFFORT)
-    forecasts |= {name: holdout.forecast(members[name]) for name in progress(others, "test")}
-    errors = {name: error_of(forecasts[name]) for name in lineup.names}
+    test.keep(GROUPER, *groupings[lineup.counts.index(count)])
+
+    costly = [name for name, guest in lineup.guests.items() if guest._is_costly]
+    names = [name for name in lineup.names if name not in costly] or [FALLBACK]
+    others = [name for name in names if name not in test.members and name != TREES]
+    test.members = lineup.fit(others, test.sheet, test.members, False)
+    test.forecasts |= {
+        name: ask(name, test.members[name], test.sheet) for name in progress(others, "test")
+    }
+    informed = TREES in names and _test_trees(test, covariate_errors)
+
+    errors = {name: test.error(test.forecasts[name]) for name in names}
     weights = weigh(errors, holdout.sharpness)
-    blended = finish(blend(forecasts, weights), holdout.panel, holdout.hidden)
-    return Choice(count, weights, errors, cohort_errors, blended)
+    outlook = outlook_of(test.sheet, test.forecasts, weights)
+    uncertainty = Uncertainty.learn(outlook, holdout.truth, rng)
+    if costly:
+        ratios, sharpness = _test_costly(costly, test, outlook.points, prepare, rng)
+        errors |= {
+            name: ratio * holdout.error(outlook.points, lineup.loss)
+            for name, ratio in ratios.items()
+        }
+        shares = weigh({"": 1.0, **ratios}, sharpness)
+        weights = {name: weight * shares[""] for name, weight in weights.items()}
+        weights |= {name: shares[name] for name in costly}
+    adjusts = test.sheet.effects is not None
+    return Choice(
+        count, weights, uncertainty, adjusts, informed, errors, cohort_errors, covariate_errors
+    )
+
+
+def _with_effects_or_without(
+    lineup: Lineup, holdout: Holdout, prepare: Prepare, rng: np.random.Generator
+) -> tuple[_Test, dict[str, tuple[float, float]]]:
+    """Decided by the direct linear model, which is quick and close to the trees."""
+    panel, windows = holdout.panel, (holdout.hidden, holdout.steps)
+    plain = _Test(lineup, holdout, prepare(panel, *windows, None))
+    if panel.covariates is None or not panel.covariates.timed:
+        return plain, {}
+    effects = Effects.fit(panel.drop_last(holdout.hidden.max()), rng)
+    adjusted = _Test(lineup, holdout, prepare(panel, *windows, effects))
+    without, with_them = (
+        test.keep("direct", *test.attempt("direct")) for test in (plain, adjusted)
+    )
+    # A holiday or a promotion that the held-back points lack has not been refuted.
+    chosen = (
+        adjusted if with_them < (1.002 if effects.is_of_events else _WORTH_IT) * without else plain
+    )
+    return chosen, {"effects": (without, with_them)}
+
+
+def _test_trees(test: _Test, covariate_errors: dict[str, tuple[float, float]]) -> bool:
+    """Keep the better trees, and say whether those read the covariates."""
+    if test.sheet.panel.covariates is None:
+        test.keep(TREES, *test.attempt_trees(False))
+        return False
+    with_them = test.keep(TREES, *test.attempt_trees(True))
+    before, after = covariate_errors.get("effects", (1.0, 1.0))
+    if after < _BEYOND_DOUBT * before:
+        return True
+    plain = test.attempt_trees(False)
+    covariate_errors["trees"] = test.error(plain[1]), with_them
+    if with_them < _WORTH_IT * covariate_errors["trees"][0]:
+        return True
+    test.keep(TREES, *plain)
+    return False
+
+
+def _test_costly(
+    names: list[str], test: _Test, points: np.ndarray, prepare: Prepare, rng: np.random.Generator
+) -> tuple[dict[str, float], float]:
+    """Each one's error over the blend's, on a few windows, and how far to trust that.
+
+    A pretrained model errs differently from the others, so it stands beside their blend as an equal.
+    """
+    holdout, lineup = test.holdout, test.lineup
+    series = np.sort(rng.permutation(len(holdout.panel))[:_COSTLY_WINDOWS])
+    count = min(len(holdout.hidden), _COSTLY_WINDOWS // len(series), 20)
+    windows = np.unique(np.linspace(len(holdout.hidden) - 1, 0, count).round().astype(np.int64))
+    part = holdout.part(series, windows)
+    if np.isnan(part.truth).all():
+        return dict.fromkeys(names, 1.0), 1.0
+    sheet = prepare(part.panel, part.hidden, part.steps, test.sheet.effects)
+    members = lineup.fit(names, sheet, test.members, False)
+    blended = part.error(points[np.ix_(series, windows)], lineup.loss) + 1e-12
+    forecasts = {name: np.nan_to_num(ask(name, members[name], sheet)) for name in names}
+    ratios = {
+        name: part.error(sheet.finished(own), lineup.loss) / blended
+        for name, own in forecasts.items()
+    }
+    return ratios, min(part.sharpness, 8.0)
 
 
 def some_series(panel: Panel, count: int, rng: np.random.Generator) -> Panel:

@@ -1,0 +1,1 @@
+"""How forecasters use covariates: holidays become columns, and columns become effects."""
