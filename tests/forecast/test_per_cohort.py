@@ -88,3 +88,14 @@ def test_fallbacks_in_many_cohorts_make_one_warning():
 def test_wrong_parts_are_explained(parts):
     with pytest.raises(cc.InputError, match="a clusterer and then a forecaster"):
         PerCohort(*parts).fit(FRAME)
+
+
+@pytest.mark.parametrize("name", ["local-ar", "pooled-ar", "var", "cpagm", "cluster-and-conquer"])
+def test_a_planned_promotion_lifts_the_forecast_by_its_effect(name):
+    rng = np.random.default_rng(0)
+    promo = (rng.random((20, 200)) < 0.15).astype(float)
+    promo[:, -4:] = [0, 1, 0, 1]
+    values = 100 * (1 + 0.5 * promo) * np.exp(rng.normal(0, 0.02, promo.shape))
+    frame = long_frame({f"s{i}": row for i, row in enumerate(values)}).assign(promo=promo.ravel())
+    cv = cc.backtest(name, cc.as_panel(frame, known="promo"), h=4)
+    np.testing.assert_allclose(cv[name].to_numpy().reshape(20, 4), [[100, 150] * 2] * 20, rtol=0.04)

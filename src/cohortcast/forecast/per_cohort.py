@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.parallel import in_threads, spread
-from cohortcast.base import Clusterer, Forecaster, parameters
+from cohortcast.base import Clusterer, Estimator, Forecaster, parameters
 from cohortcast.cluster.labels import members_of
 from cohortcast.forecast.autoregressive.var import VAR, fit_vars
 from cohortcast.panel.panel import Panel
@@ -66,6 +66,19 @@ class PerCohort(Forecaster):
     def _most_validation_windows(self) -> int:  # type: ignore[override]
         return self.forecaster._most_validation_windows
 
+    @property
+    def _reads_covariates(self) -> bool:  # type: ignore[override]
+        return bool(self._readers)
+
+    @property
+    def _ignored_covariates(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self._readers[0]._ignored_covariates if self._readers else ()
+
+    @property
+    def _readers(self) -> list[Estimator]:
+        parts = self.forecaster, self.clusterer
+        return [part for part in parts if getattr(part, "_reads_covariates", False)]
+
     def _fit(self, panel: Panel, h: int) -> None:
         if not isinstance(self.clusterer, Clusterer) or not isinstance(self.forecaster, Forecaster):
             raise InputError(
@@ -101,7 +114,9 @@ class PerCohort(Forecaster):
             return None
         streams = dict(zip(self.forecasters_, rng.spawn(len(self.forecasters_)), strict=True))
         return self._gather(
-            panel, hidden, lambda model, part, at: model._draw(part, hidden, h, count, streams[at])
+            panel,
+            hidden,
+            lambda model, part, at: model._own_paths(part, hidden, h, count, streams[at]),
         )
 
     def _gather(
@@ -132,7 +147,8 @@ def find_cohorts(template: Clusterer, panel: Panel, h: int) -> Clusterer:
 
 
 def fit_cohorts(template: Forecaster, panels: list[Panel], h: int) -> list[Forecaster]:
-    if type(template) is not VAR:
+    given = panels[0].covariates
+    if type(template) is not VAR or (given is not None and (given.timed or given.holidays)):
         return spread("fit cohorts", partial(_learn, template, h), panels)
     # A small cohort's VAR is too little work for a call of its own, so cohorts go in batches.
     order = np.argsort([len(panel) for panel in panels], kind="stable")

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from cohortcast._runtime.fallbacks import note_fallback
-from cohortcast.base import Forecaster, parameters
+from cohortcast.base import parameters
 from cohortcast.forecast.baselines.naive import patch_forecasts
+from cohortcast.forecast.covariates.adjusted import AdjustedForecaster
 from cohortcast.linear.ar.recipe import Recipe
 from cohortcast.linear.ar.recursion import recurse
 from cohortcast.linear.scaling import lag_rows, scaled_rows, unscale
@@ -17,7 +18,7 @@ from cohortcast.panel.windows import validation_windows
 
 
 @parameters
-class LocalAR(Forecaster):
+class LocalAR(AdjustedForecaster):
     """One autoregression per series.
 
     Parameters

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from cohortcast._runtime.errors import check_choice
-from cohortcast.base import Forecaster, parameters
+from cohortcast.base import parameters
 from cohortcast.forecast.autoregressive.pools import PoolInMemory, Pools
 from cohortcast.forecast.baselines.naive import patch_forecasts
+from cohortcast.forecast.covariates.adjusted import AdjustedForecaster
 from cohortcast.linear.ar.autoregression import ADMM_PASSES, ADMM_TOLERANCE
 from cohortcast.linear.ar.recursion import recurse, recurse_with
 from cohortcast.linear.ar.regressor import fit_regressor
@@ -27,7 +28,7 @@ _SAMPLE_POINTS = 200_000
 
 
 @parameters
-class PooledAR(Forecaster):
+class PooledAR(AdjustedForecaster):
     """One autoregression for all series.
 
     Parameters
