@@ -10,19 +10,24 @@ from cohortcast.report.exhibits import Exhibit, Table, Verdict, outcome_of
 from cohortcast.workflow import Experiment, Ranking, Settings, Study
 from flows.deepglo.cells import LAST, OURS, PARTS, PRINTED, Contest, Models, within
 from flows.deepglo.comparisons import by_trial, change, finished
-from flows.deepglo.rolling import METRICS
+from flows.deepglo.rolling import METRICS, sample_of
 
 _NAIVE = "seasonal-naive"
 
 
 class Defaults(Settings):
+    """`sample_series` series are drawn at random. None takes all."""
+
     datasets: list[str] = Field(min_length=1)
+    sample_series: PositiveInt | None
     trials: PositiveInt
     models: Models = Field(min_length=1)
 
 
 def run(study: Study, settings: Defaults) -> None:
     for data in map(study.data, settings.datasets):
+        if settings.sample_series:
+            data = sample_of(data, settings.sample_series, study.seed)
         contest = Contest(data, data.protocols["deepglo"], METRICS, settings.trials, {LAST: 0})
         contest.run(study, within({}, settings.models))
 
@@ -31,7 +36,8 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     rows = finished(rows)
     means = rows.groupby(["dataset", "method"], sort=False)[[*METRICS, "steps"]].mean()
     table = means.rename(columns={"smape_nonzero": "smape"}).reset_index()
-    yield Table("scores", f"Scores with the defaults, trials: {rows['trial'].nunique()}", table)
+    caption = f"Scores with the defaults on {rows['n_series'].max():,.0f} series"
+    yield Table("scores", f"{caption}, trials: {rows['trial'].nunique()}", table)
     for name, own in rows.groupby("dataset", sort=False):
         wape = by_trial(own, "wape")
         if {OURS, _NAIVE} <= set(wape):

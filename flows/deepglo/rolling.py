@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.shares import daily_shares
 from cohortcast.datasets.simulate.low_rank import low_rank_panel
@@ -69,9 +70,8 @@ def run_real(study: Study, settings: Real) -> None:
             data, data.protocols["deepglo"], METRICS, settings.trials, settings.periods
         )
         compare(study, contest, settings)
-        chosen = np.random.default_rng(study.seed).permutation(len(data.panel))
-        panel = data.panel.take(np.sort(chosen[: settings.sample_series]))
-        sample = replace(data, panel=panel.keep_last(settings.sample_steps), complete=False)
+        sample = sample_of(data, settings.sample_series, study.seed)
+        sample = replace(sample, panel=sample.panel.keep_last(settings.sample_steps))
         replace(contest, data=sample).run(study, within({}, settings.sampled), setting=SAMPLE)
 
 
@@ -80,3 +80,8 @@ def compare(study: Study, contest: Contest, settings: Comparison) -> None:
         models = within(settings.budget, settings.models, scale=SCALES[setting])
         contest.run(study, models, setting=setting)
     contest.run(study, within(settings.budget, settings.others), setting=OWN_SCALE)
+
+
+def sample_of(data: Dataset, count: int, seed: int) -> Dataset:
+    chosen = np.random.default_rng(seed).permutation(len(data.panel))[:count]
+    return replace(data, panel=data.panel.take(np.sort(chosen)), complete=False)
