@@ -287,10 +287,12 @@ experiments:
   deepglo-defaults:
     quick:
       datasets: [wiki_1000]
+      sample_series: 100
       trials: 1
       models: {deepglo: deepglo, seasonal-naive: seasonal-naive}
     paper:
       datasets: [wiki]
+      sample_series: null
       trials: 5
   deepglo-dense:
     quick:
