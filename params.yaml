@@ -300,7 +300,7 @@ experiments:
       min_max: [ecg]
       trials: 5
       window_step: 7
-      budget: {width: 16, depth: 2, rank: 16, n_cycles: 1, max_epochs: 4, max_batches: 64, batch_size: 16, learning_rate: 0.01}
+      budget: {width: 16, depth: 2, rank: 16, n_cycles: 1, max_epochs: 3, max_batches: 80, batch_size: 16, learning_rate: 0.01}
       models:
         deepglo: {name: deepglo, scale: standard}
         dln, level window 24: {name: dln, scale: standard, level_window: 24}
