@@ -191,7 +191,7 @@ experiments:
       periods: {last week: 0}
       trials: 5
       scales: [normalised, unnormalised]
-      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 5, max_batches: 48, batch_size: 16, learning_rate: 0.01}
+      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 3, max_batches: 64, batch_size: 16, learning_rate: 0.01}
       models:
         deepglo: deepglo
         lstm: {name: lstm, depth: 2}
@@ -199,7 +199,7 @@ experiments:
         tcn: tcn
         trmf: {name: trmf, rank: 60}
         # Its 16 basis series fill only 16 batches an epoch.
-        svd-dln: {name: svd-dln, max_epochs: 15, max_batches: 16, patience: 15}
+        svd-dln: {name: svd-dln, max_epochs: 12, max_batches: 16, patience: 12}
       others: {seasonal-naive: seasonal-naive, weekly naive: {name: seasonal-naive, season: 168}, pooled-ar: pooled-ar}
       sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
       sample_series: 4
