@@ -224,15 +224,8 @@ experiments:
       periods: {ordinary week: 336, holiday week: 0}
       trials: 5
       scales: [unnormalised]
-      budget: {width: 8, depth: 5, rank: 8, n_cycles: 1, max_epochs: 24, patience: 3, batch_size: 8, learning_rate: 0.01}
-      models:
-        deepglo: deepglo
-        lstm: {name: lstm, depth: 1}
-        deepar: {name: deepar, depth: 1}
-        tcn: tcn
-        trmf: {name: trmf, rank: 10}
-        # Its 8 basis series fill fewer batches an epoch.
-        svd-dln: {name: svd-dln, max_epochs: 60}
+      budget: {width: 8, depth: 5, rank: 4, n_cycles: 1, max_epochs: 24, patience: 3, batch_size: 8, learning_rate: 0.01}
+      models: {deepglo: deepglo, tcn: tcn, trmf: {name: trmf, rank: 10}}
       others: {seasonal-naive: seasonal-naive, weekly naive: {name: seasonal-naive, season: 168}, pooled-ar: pooled-ar}
       sampled: {}
       sample_series: 4
