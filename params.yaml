@@ -253,8 +253,8 @@ experiments:
       last_steps: null
       periods: {last 56 days: 0}
       trials: 5
-      scales: [normalised, unnormalised]
-      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 5, max_batches: 48, batch_size: 16, learning_rate: 0.01}
+      scales: [unnormalised]
+      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 3, max_batches: 64, batch_size: 16, learning_rate: 0.01}
       models:
         deepglo: deepglo
         lstm: {name: lstm, depth: 2}
@@ -262,13 +262,14 @@ experiments:
         tcn: tcn
         trmf: {name: trmf, rank: 32}
         # Its 16 basis series fill only 16 batches an epoch.
-        svd-dln: {name: svd-dln, max_epochs: 15, max_batches: 16, patience: 15}
+        svd-dln: {name: svd-dln, max_epochs: 12, max_batches: 16, patience: 12}
       others: {seasonal-naive: seasonal-naive, pooled-ar: pooled-ar}
       sampled: {}
       sample_series: 8
       sample_steps: 803
     paper:
       datasets: [wiki]
+      scales: [normalised, unnormalised]
       budget: {max_epochs: 300, max_batches: null}
       models:
         deepglo: {name: deepglo, width: 32, depth: 7, rank: 500, attention_width: 8}
