@@ -335,15 +335,15 @@ experiments:
     quick:
       datasets: [wiki_1000]
       trials: 5
-      series_per_cohort: 1000
-      new_per_cohort: 500
+      series_per_cohort: 600
+      new_per_cohort: 400
       variance: 0.01
       sweep: [0.03, 0.1]
       base: {name: deepar, width: 16, depth: 1, context: 28, scale: mean, covariates: false, max_epochs: 8}
-      mixseq: {scale: null, max_epochs: 8, batch_size: 32}
+      mixseq: {scale: null, max_epochs: 6, batch_size: 32}
       variants:
         mixseq, from the true cohorts: {init: truth}
-        mixseq, three times the steps: {max_epochs: 24}
+        mixseq, three times the steps: {max_epochs: 18}
       baselines:
         mixarma: {name: mixarma, lags: 2, ma_order: 0, scale: null}
         cpagm: {name: cpagm, lags: 2, scale: null, intercept: true}
