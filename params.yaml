@@ -442,16 +442,16 @@ experiments:
       quantile_step: 5
   mixseq-extracts:
     quick:
-      datasets: [m5_30490, m5_280, wiki_1000]
+      datasets: [m5_30490, wiki_1000]
       trials: 5
       counts: [3]
       sweep: []
-      sweep_trials: 2
+      sweep_trials: 1
       strategy: separate
       clusterers:
         mixseq: {name: mixseq, window: 28, batch_size: 32, max_epochs: 4}
       forecasters:
-        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, n_steps: 120}
+        convtrans: {name: convtrans, context: 28, scale: level, batch_size: 16, n_steps: 100}
       search: {}
       window_step: {}
       quantile_step: 10
