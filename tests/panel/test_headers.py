@@ -21,6 +21,9 @@ SAME = {
     "two rows of numbers": ["day,figs,nuts", "factors,1,1", "transform,5,2", *BODY],
     "rows of facts": [",figs,nuts", *FACTS, *BODY],
     "a title and facts": ["Harvest", "", "Title,figs,nuts", *FACTS, "", *BODY],
+    "a logger's rows": ["Logger,7,v2", HEADER, "TS,kg,t", ",Avg,Sum", *BODY],
+    "many comments": [*(f"# note {n}" for n in range(70)), HEADER, *BODY],
+    "a total above": [HEADER, ",14,220,Grand total", *BODY],
     "the index's name below": ["Price,figs,nuts", "Ticker,XX,XX", "Date,,", *BODY],
     "facts above": ["Latitude,52.5", "Longitude,13.4", "Height,34", "", HEADER, *BODY],
     "a legend below": [HEADER, *BODY, *LEGEND],
@@ -76,6 +79,8 @@ def test_header_rows_are_joined_until_the_names_differ(header, tmp_path):
         (["Crop,2020,2021,2022 (p),2023*"], "2024"),
         (["TIME,2020,2021,2022,2023", "CROP (Labels),,,,"], "2024"),
         (["Crop,2023K1,2023K2,2023K3,2023K4"], "2024-01-01"),
+        (["Crop,2010/11,2011/12,2012/13,2013/14"], "2014"),
+        (["Crop,2001-02,2002-03,2003-04,2004-05"], "2005"),
         (["Crop,202311,202312,202401,202402"], "2024-03-01"),
         (["Crop,45231,45261,45292,45323"], "2024-03-01"),
         (['"2020","2021","2022","2023"'], "2024"),
@@ -139,6 +144,13 @@ def test_headings_tell_repeated_labels_apart(form, tmp_path):
         "Sold/a": [1, 2, 4],
         "Sold/b": [3, 4, 9],
     }
+
+
+def test_text_among_the_series_needs_a_choice(tmp_path):
+    rows = ["Date,figs,wind,nuts", *(",NW,".join(row.rsplit(",", 1)) for row in BODY)]
+    with pytest.raises(InputError, match=r"'wind' holds text.*--value, out of 'figs', 'nuts'"):
+        read(tmp_path, rows)
+    assert by_id(read(tmp_path, rows, value="figs,nuts")) == PLAIN
 
 
 def test_a_repeated_name_is_settled_by_position(tmp_path):

@@ -142,6 +142,25 @@ def test_a_year_that_is_written_once_holds_for_the_months_below(tmp_path):
     assert_read(read(tmp_path, frame.to_csv(index=False)), MONTHS)
 
 
+def test_years_may_head_their_months_in_one_column(tmp_path):
+    rows = ["Row Labels,east,west"]
+    for n, month in enumerate(MONTHS):
+        rows += [f"{month.year},1,1"] * (month.month == 1) + [f"{month:%b},{1000 + n},{5000 + n}"]
+    assert_read(read(tmp_path, rows), MONTHS)
+
+
+def test_a_clock_time_that_is_a_fact_of_the_day_is_no_part_of_its_time(tmp_path):
+    sunrise = {"Date": "%F", "Sunrise": lambda t: "07:" + (t.day + 10).astype(str)}
+    assert_read(read(tmp_path, long_form(DAYS, sunrise).to_csv(index=False)), DAYS)
+
+
+def test_a_misspelt_month_is_reported(tmp_path):
+    for across in ("%b", "%Y"):
+        parts = {"Year": "%Y"} if across == "%b" else {"Month": "%b"}
+        with pytest.raises(InputError, match="Jnu' is not a date"):
+            read(tmp_path, grid(MONTHS, parts, across).sort_index().to_csv().replace("Jun", "Jnu"))
+
+
 def test_a_named_date_takes_its_clock_unless_rows_are_merged(tmp_path):
     content = long_form(HOURS, {"Date": "%F", "Time": "%R"}).to_csv(index=False)
     assert_read(read(tmp_path, content, time="Date"), HOURS)

@@ -52,7 +52,6 @@ def test_subtotals_and_rounded_totals_are_left_out(tmp_path):
 @pytest.mark.parametrize(
     "wide",
     [
-        SHOPS.assign(Total=SHOPS["a"] + 3),
         SHOPS.assign(b=SHOPS["a"] * 2, c=SHOPS["a"] * 3),
         SHOPS.assign(b=SHOPS["a"], c=0),
         SHOPS.assign(c=(SHOPS["a"] + SHOPS["b"]).to_numpy()[::-1]),
@@ -60,6 +59,19 @@ def test_subtotals_and_rounded_totals_are_left_out(tmp_path):
 )
 def test_a_series_that_only_resembles_a_total_stays(wide, tmp_path):
     assert by_id(read(tmp_path, wide.to_csv())) == wide.to_dict("list")
+
+
+def test_a_total_that_is_no_sum_stays_aloud(tmp_path):
+    content = SHOPS.assign(Total=SHOPS["a"] + 3).to_csv()
+    with pytest.warns(DataWarning, match="Kept 'Total'.*--keep-totals"):
+        assert len(read(tmp_path, content)) == 4
+    assert len(read(tmp_path, content, keep_totals=True)) == 4
+
+
+def test_a_total_may_hold_a_withheld_value(tmp_path):
+    rows = ["geo,2021,2022,2023", "a,1,:,3", "b,5,7,1", "Total,6,9,4"]
+    with pytest.warns(DataWarning, match="Left out 'Total'"):
+        assert list(read(tmp_path, rows).ids) == ["a", "b"]
 
 
 def test_a_row_without_a_time_that_is_no_sum_is_refused(tmp_path):

@@ -12,7 +12,15 @@ import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.panel.time.calendar import DAY, USUAL_UNIT
-from cohortcast.panel.time.spellings import ORDERS, PARTS, REMARK, read_clock, read_day, read_offset
+from cohortcast.panel.time.spellings import (
+    ORDERS,
+    PARTS,
+    REMARK,
+    are_year_spans,
+    read_clock,
+    read_day,
+    read_offset,
+)
 from cohortcast.panel.time.zones import with_offsets
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -45,6 +53,8 @@ def as_times(
         return pd.Index(labels.to_numpy(np.int64))
     texts = pc.utf8_trim_whitespace(pa.array([str(label) for label in labels], pa.string()))
     texts = pc.replace_substring_regex(texts, REMARK, "")
+    if are_year_spans(map(str, texts)):
+        texts = pc.replace_substring_regex(texts, r"^\D*(\d{4}).*", r"\1")
     if pc.all(pc.match_substring_regex(texts, _WHOLE)).as_py():
         digits = pc.replace_substring_regex(texts, r"^\+|\.0*$", "")
         return pd.Index(digits.cast(pa.int64()).to_numpy())

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from datetime import date
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -16,20 +17,20 @@ PARTS = (
 # What may follow a time and is no part of it: "2018 [YR2018]", "2024 (p)", or a period's end.
 REMARK = r"(\s*\[[^\]]*\]|\s*\([A-Za-z/]+\)|\s*\*+|\s+[per]|\s+(-|–|to)\s+\d+[-./:]\d\d.*)+$"
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+# English, German, French, Spanish, Italian, Portuguese, Dutch and Scandinavian, without accents.
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari",
     "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt",
+    "march marz mrz mars marzo marco maart mrt marts",
     "april avril abril aprile",
-    "may mai mayo maggio maio mei",
+    "may mai mayo maggio maio mei maj",
     "june juni juin junio giugno junho",
     "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
+    "august aout agosto augustus augusti",
     "september septembre septiembre settembre setembro",
     "october oktober octobre octubre ottobre outubro",
     "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "december dezember decembre diciembre dicembre dezembro desember",
 )
 _MONTHS = {
     name[:length]: month
@@ -67,6 +68,17 @@ def read_month(text: str) -> int | None:
     """The number of a month whose name stands alone."""
     tokens = _tokens(text)
     return _MONTHS.get(tokens[0]) if len(tokens) == 1 else None
+
+
+def are_year_spans(labels: Iterable[str]) -> bool:
+    """Whether all labels are like 2019/20 or 2019-2020, and cannot be one month."""
+    texts = []
+    for label in labels:
+        span = re.fullmatch(r"(?:FY ?)?(\d{4})[-/–](\d\d|\d{4})", label)
+        if not span or not str(int(span[1]) + 1).endswith(span[2]):
+            return False
+        texts.append(span[2])
+    return len(set(texts)) > 1 or any(int(text) > 12 for text in texts)
 
 
 def is_weekday(text: str) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from cohortcast.panel.io.reading.numbers import is_gap, is_number
 from cohortcast.panel.time.codes import coded_dates
 from cohortcast.panel.time.dates import is_date
-from cohortcast.panel.time.spellings import REMARK
+from cohortcast.panel.time.spellings import REMARK, are_year_spans
 
 Kind = Literal["empty", "number", "date", "text"]
 Row = list[str]
@@ -41,7 +41,9 @@ def is_words(row: Row) -> bool:
 
 
 def bare(cell: str) -> str:
-    """A time without the remark after it."""
+    """A time without the remark after it, and a span such as 2019/20 as its first year."""
+    if are_year_spans([cell]):
+        return re.sub(r"^\D*(\d{4}).*", r"\1", cell)
     return re.sub(REMARK, "", cell) if len(cell) < 60 else cell
 
 

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
@@ -30,7 +30,7 @@ def read_delimited(text: pa.Buffer) -> Table:
     if re.match(r"\s*<(?![A-Z]+>[,;\t])[!?a-zA-Z]+[ >].*<", "".join(lines)[:1000], re.DOTALL):
         raise InputError("The file is markup, not a table. Export it as CSV.")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
-    delimiter = declared[1] if declared else _delimiter(lines)
+    delimiter = declared[1] if declared else _delimiter(_below_comments(lines))
     # Arrow keeps the quotes of a cell that is padded before them.
     padded = delimiter == " " or any(f'{delimiter} "' in line or line[:2] == ' "' for line in lines)
     # R quotes its header, or writes no commas. Otherwise a spare cell may be half of a number.
@@ -63,6 +63,10 @@ def _rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
         raise InputError(
             f"Line {ended + 1:,} opens a quote that is never closed. Close or remove it."
         ) from error
+
+
+def _below_comments(lines: list[str]) -> list[str]:
+    return list(dropwhile(lambda line: line.startswith("#"), lines)) or lines
 
 
 def _delimiter(lines: list[str]) -> str:

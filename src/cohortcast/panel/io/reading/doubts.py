@@ -9,7 +9,7 @@ import numpy as np
 from cohortcast._runtime.errors import DataWarning, name_some
 from cohortcast.panel.io.reading.cells import is_year, kind_of
 from cohortcast.panel.io.reading.layout import Layout
-from cohortcast.panel.io.reading.names import plain, suggests_id
+from cohortcast.panel.io.reading.names import CALENDAR_PARTS, plain, suggests_id
 from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.io.reading.time_parts import labels_of, part_of_labels
 from cohortcast.panel.panel import Panel
@@ -118,7 +118,9 @@ def _times_as_ids(panel: Panel, table: Table, layout: Layout, named: Layout) -> 
         name = table.name(at)
         if at in named.ids or plain(name) == "unique_id" or len(table.keys(at).labels) > 2_000:
             continue
-        if kind := _kind_of_times(labels_of(table, at), panel, suggests_id(name)):
+        labels = labels_of(table, at)
+        by_name = plain(name) in CALENDAR_PARTS | {"hour"} and len(labels) > 1 and f"{plain(name)}s"
+        if kind := _kind_of_times(labels, panel, suggests_id(name)) or by_name:
             time = ",".join(map(table.name, [*layout.time, at]))
             joins = layout.time and not layout.grid and kind in ("hours", "months", "quarters")
             remedy = f"give --time {time!r}" if joins else "give each value its whole date"

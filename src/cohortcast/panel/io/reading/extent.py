@@ -13,14 +13,13 @@ from cohortcast._runtime.errors import DataWarning, InputError, name_some
 from cohortcast.panel.io.reading.cells import (
     JUDGED_CELLS,
     Row,
-    is_words,
-    is_year,
+    is_time,
     kind_of,
     kinds_of,
 )
-from cohortcast.panel.io.reading.grouping import distinct_rows
 from cohortcast.panel.io.reading.header import table_from_rows
-from cohortcast.panel.io.reading.names import is_summary
+from cohortcast.panel.io.reading.headings import under_headings
+from cohortcast.panel.io.reading.names import is_summary, is_total
 from cohortcast.panel.io.reading.options import Hints
 from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.io.reading.tables import holds_series, opening_header
@@ -33,9 +32,9 @@ def find_table(table: Table, hints: Hints) -> Table:
     if len(table.columns) < 2 or not len(table) or not pa.types.is_string(table.columns[0].type):
         return _chosen([table], hints)
     table = _chosen(_stacked(table), hints) if _blank_rows(table).size else _beside(table, hints)
-    notes = _notes_below(table) | _units_row(table)
+    notes = _notes_below(table) | _note_above(table)
     dropped = [_blank_rows(table), _repeated_headers(table), np.array(list(notes), dtype=np.int64)]
-    table, headings = _under_headings(table.without(np.concatenate(dropped)))
+    table, headings = under_headings(table.without(np.concatenate(dropped)))
     if labels := [*table.notes, *headings, *(notes[row] for row in sorted(notes))]:
         message = f"Left out rows that hold no data: {name_some(labels)}."
         warnings.warn(message, DataWarning, stacklevel=2)
@@ -169,46 +168,16 @@ def _has_digits(cell: str) -> bool:
     return len(cell) < 30 and len(re.findall(r"\d", cell)) >= 4
 
 
-def _units_row(table: Table) -> dict[int, str]:
+def _note_above(table: Table) -> dict[int, str]:
+    """The first row, if it holds units, or totals that are labelled at its end."""
     first, second = (table.row(min(row, len(table) - 1), JUDGED_CELLS) for row in (0, 1))
     apart = first[0] != second[0] or not first[0]
-    is_units = apart and is_words(first) and _date_columns(table)
-    return {0: next(filter(None, first))} if is_units else {}
-
-
-def _under_headings(table: Table) -> tuple[Table, list[str]]:
-    """Without the rows that hold only a heading, and those headings unless they are needed.
-
-    They are if the labels under one repeat those under another, and then become a first column.
-    """
-    if not len(table) or not table.columns[1].null_count:
-        return table, []
-    rows = np.flatnonzero(table.columns[1].is_null().to_numpy() & (table.keys(0).codes >= 0))
-    for column in table.columns[2:]:
-        rows = rows[column.take(rows).is_null().to_numpy()] if rows.size else rows
-    labels = [
-        str(label).strip() for label in table.columns[0].take(rows[:_MOST_BREAKS]).to_pylist()
-    ]
-    over_words = table.kind(0) == "text"
-    if not 0 < len(rows) < min(_MOST_BREAKS, len(table) / 2) or not all(
-        kind_of(label) == "text" or (over_words and is_year(label)) for label in labels
-    ):
-        return table, []
-    rest = table.without(rows)
-    keys = [at for at in range(len(rest.names[:10])) if at == 0 or rest.kind(at) != "number"]
-    sections = np.delete(np.searchsorted(rows, np.arange(len(table))), rows)
-    headings = pa.array([table.title or None, *labels], pa.string()).take(sections)
-    wider = replace(
-        rest,
-        names=["section", *rest.names],
-        columns=[pa.chunked_array([headings]), *rest.columns],
-        width=rest.width and rest.width + 1,
-    )
-    if headings.null_count or distinct_rows(wider, [0, *(at + 1 for at in keys)]) <= distinct_rows(
-        rest, keys
-    ):
-        return rest, labels
-    return wider, []
+    # A unit such as [-] or [m] looks like a marker of a gap.
+    wordy = any(first) and set(kinds_of(first)) <= {"text", "empty"}
+    is_units = apart and wordy and (_date_columns(table) or not first[0])
+    label = next(filter(None, first[::-1]), "")
+    is_sum = not first[0] and is_time(second[0]) and is_total(label)
+    return {0: label} if is_units or is_sum else {}
 
 
 def _refuse_overflow(table: Table) -> None:

@@ -76,6 +76,9 @@ def _header_part(table: Table, free: list[int]) -> tuple[list[int], str]:
         part = _RUNS.get(run, "") if len(names) == run[1] - run[0] + 1 else ""
     elif part not in ("year", "date"):
         part = part_of_labels(names) or ""
+    if part == "month" and len(grid) >= 8:  # A misspelt month is reported, not skipped.
+        inner = [at for at in free if grid[0] <= at <= grid[-1] and table.names[at]]
+        grid = inner if len(inner) <= 12 else grid
     return (grid, part) if part and len(grid) >= 2 else ([], "")
 
 
@@ -89,7 +92,7 @@ def _completes(table: Table, part: str, parts: dict[str, int]) -> bool:
 def _refuse_split_years(months: list[str]) -> None:
     numbers = np.array([read_month(label) or 0 for label in months])
     steps = np.diff(numbers[numbers > 0])
-    if (steps == -11).any() and (steps % 12 == 1).all():
+    if (steps == -11).any() and numbers[0] > 1 and (steps % 12 == 1).all():
         raise InputError(
             f"The months begin with {months[0]!r}, so each year of the table spans two calendar "
             "years. Put them in calendar years, from January on."

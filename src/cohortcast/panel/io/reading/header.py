@@ -25,7 +25,7 @@ from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.io.reading.tables import holds_series, opening_header
 from cohortcast.panel.time.dates import is_date
 
-HEAD_ROWS = 100
+HEAD_ROWS = 200
 
 
 class Header(NamedTuple):
@@ -99,9 +99,10 @@ def _is_title(row: Row, following: Row) -> bool:
 def _described_rows(header: Row, rows: list[Row]) -> int:
     """How many rows under the header describe the columns, in a table that begins with times."""
     labels = [row[0] for row in rows]
-    count = next((at for at, label in enumerate(labels) if is_time(label)), 0)
+    timed = [is_time(label) or bool(re.fullmatch(r"[34]\d{4}", label)) for label in labels]
+    count = timed.index(True) if any(timed) else 0
     times = labels[count : count + 3]
-    if not count or len(header) < 2 or is_time(header[0]) or not all(map(is_time, times)):
+    if not count or len(header) < 2 or is_time(header[0]) or not all(timed[count : count + 3]):
         return 0
     if not is_date(times[0]) and (not are_times(times) or are_times(header[1:])):
         return 0
@@ -174,9 +175,17 @@ def _naming_rows(block: list[Row], last: int, below: list[Row]) -> list[int]:
         return len({names[at] for at in columns if at < len(names)})
 
     naming = [at for at, row in enumerate(block) if names_all(row)]
-    over_times = bool(below) and is_time(below[0][0])
-    dated = [at for at in naming if over_times and suggests_time(block[at][0])]
-    used = dated[-1:] or (naming[:1] if last + 1 < len(block) else []) or [last]
+    time = next(
+        (at for at, cell in enumerate(below[0][:5] if below else []) if is_time(cell)), None
+    )
+    dated = [
+        at
+        for at in naming
+        if time is not None and suggests_time("".join(block[at][time : time + 1]))
+    ]
+    # Over two columns, any fact such as "Period, last month" looks like a header.
+    used = dated[:1] if width > 2 else dated[-1:]
+    used = used or (naming[:1] if last + 1 < len(block) else []) or [last]
     for at in sorted(range(len(block)), key=lambda other: abs(other - used[0])):
         numbers = [cell for cell in block[at][1:] if kind_of(cell) == "number"]
         if at in used or not all(map(is_year, numbers)):

@@ -27,7 +27,9 @@ _TOTAL = re.compile(
     r"(?i)^\W*(grand |sub-?)?totals?\b|\b(sub-?)?totals?\W*$|ergebnis$"
     r"|^\W*(sum|summe|all|overall|gesamt\w*|insgesamt|totaal|totale|totalt|somme|合[计計]|итого)\W*$"
 )
-_SUMMARY = re.compile(r"(?i)(annual|yearly|year|ytd|average|avg|mean|median|min|max|m13)\b\D{0,10}")
+_SUMMARY = re.compile(
+    r"(?i)(\d{4}\W+)?(annual|yearly|year|ytd|average|avg|mean|median|min|max|m13)\b\D{0,10}"
+)
 _ID_WORDS = {
     *("series", "item", "sku", "product", "article", "store", "shop", "customer", "client"),
     *("site", "sensor", "meter", "station", "location", "region", "country", "city"),

@@ -10,6 +10,7 @@ import pyarrow as pa
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.io.reading.arrow_tables import as_array, from_arrow
 from cohortcast.panel.io.reading.header import table_from_rows
+from cohortcast.panel.io.reading.numbers import is_gap
 from cohortcast.panel.io.reading.table import Table
 
 Columns = dict[str, list[Any]]
@@ -87,6 +88,8 @@ def _as_columns(node: Any, items: list[Any]) -> Columns | None:
                 [{f"\0{at}": cell for at, cell in enumerate(row)} for row in items]
             )
         return None
+    if len(node) > 2 and _is_plain(items) and all(key[:1].isdecimal() for key in node):
+        return {"index": list(node), "value": items}
     if all(map(_is_plain, items)) and len(set(map(len, items))) == 1:
         return node
     if all(isinstance(item, dict) and _is_plain(list(item.values())) for item in items):
@@ -125,7 +128,7 @@ def _size(columns: Columns) -> int:
 def _without_nan_text(cells: list[Any]) -> list[Any]:
     """GluonTS writes a gap in a list of numbers as "NaN"."""
     return [
-        [None if own in ("NaN", "Nan", "nan") else own for own in cell]
+        [None if isinstance(own, str) and is_gap(own) else own for own in cell]
         if isinstance(cell, list)
         else cell
         for cell in cells

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from cohortcast._runtime.errors import DataWarning, InputError
 from cohortcast.panel.assemble import Rules
+from cohortcast.panel.io.reading.cells import kind_of
 from cohortcast.panel.io.reading.grouping import distinct_rows, find_ids, numbers_orders
 from cohortcast.panel.io.reading.layout import Layout
 from cohortcast.panel.io.reading.names import (
@@ -19,6 +20,8 @@ from cohortcast.panel.io.reading.names import (
 from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.io.reading.time_parts import part_in
 from cohortcast.panel.io.reading.totals import warn_of_total_columns, without_blank_totals
+
+_ROW_NUMBERS = ("", "unnamed: 0", "index", "#", "id", "no", "row id")
 
 
 def find_series(table: Table, layout: Layout, rules: Rules) -> tuple[Table, Layout]:
@@ -156,7 +159,7 @@ def _row_ids(table: Table, columns: list[int]) -> list[int]:
 
 def _is_row_number(table: Table, column: int) -> bool:
     name = table.names[column]
-    if not any(table.names) or name.lower() not in ("", "unnamed: 0", "index", "#", "id"):
+    if not any(table.names) or name.lower() not in _ROW_NUMBERS:
         return False
     cells = table.sample(column)
     if not cells or not all(map(str.isdecimal, cells)):
@@ -182,7 +185,7 @@ def _long_ids(table: Table, free: list[int], layout: Layout) -> list[int]:
         return [at for at in choices[0] if _is_label(table, at)]
     if layout.kind == "long" or distinct_rows(table, time) < len(table):
         return next(filter(None, (find_ids(table, columns, time) for columns in choices)), [])
-    return _ids_without_repeats(table, choices[0], time, len(values) == 1)
+    return [] if len(values) > 1 else _ids_without_repeats(table, choices[0], time, bool(values))
 
 
 def _is_label(table: Table, column: int) -> bool:
@@ -225,6 +228,12 @@ def _series_columns(table: Table, free: list[int], time: list[int]) -> list[int]
         return target
     # An empty series, or one of mostly text between the others, must not vanish without a word.
     inner = range(numeric[0], numeric[-1] + 1)
+    for at in (at for at in free if at in inner and len(free) > 1 and table.kind(at) == "text"):
+        if "number" not in map(kind_of, table.sample(at)):
+            raise InputError(
+                f"The column {table.spell([at])} holds text among the numbers. Name the series "
+                f"with --value, out of {table.spell(numeric, 8)}."
+            )
     return [at for at in free if at in inner or (table.kind(at) == "empty" and table.names[at])]
 
 

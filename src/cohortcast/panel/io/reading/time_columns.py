@@ -70,7 +70,9 @@ def _time_headers(table: Table, named: Layout, free: list[int]) -> list[int]:
         return dated
     numbered = _numbered_headers(table, free)
     if named.kind == "rows":
-        return numbered or numeric_columns(table, free)
+        return numbered or numeric_columns(
+            table, [at for at in free if not is_summary(table.names[at])]
+        )
     rest = sorted(set(free) - set(numbered))
     if not any(table.names):
         # Without a header, a row per series is a name and then only numbers.

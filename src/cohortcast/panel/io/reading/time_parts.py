@@ -35,7 +35,7 @@ _CLOCK = r"(?i)(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?|\d\d\.\d\d\.00|\d\d? ?[ap]m)(?:
 # Labels such as Q1 may as well be ids, unless at least this many of them stand together.
 _CODES = {
     "quarter": (r"(?i)(?:q|qtr|quarter)[ _]?0?[1-4]|[1-4](?:st|nd|rd|th)? ?(?:q|qtr|quarter)", 4),
-    "month": (r"(?i)(?:m|month)[ _]?(?:0?[1-9]|1[0-2])", 12),
+    "month": (r"(?i)(?:m|month)[ _]?(?:0?[1-9]|1[0-2])|\d\d?[月월]", 12),
     "week": (r"(?i)(?:w|wk|week|kw)[ _]?[0-5]?\d", 52),
     "day": (r"(?i)day[ _]?[0-3]?\d", 31),
     "clock": (r"(?i)(?:h|he|hr|hour)[ _]?[0-2]?\d|[0-2]?\d ?h", 24),
@@ -49,7 +49,9 @@ def part_of_labels(labels: Sequence[str], named: bool = False) -> str | None:
         return None
     if all(re.fullmatch(_CLOCK, label) for label in labels):
         return "clock"
-    if all(map(read_month, labels)):
+    # A slip among the months is reported, not taken for an id.
+    months = sum(read_month(label) is not None for label in labels[:40])
+    if months == len(labels) or (months >= 8 and months >= 0.7 * len(labels)):
         return "month" if named or len(labels) >= 4 else None
     for part, (pattern, whole) in _CODES.items():
         spelt = named or all(re.search("(?i)quarter|qtr|month|week|hour", own) for own in labels)
@@ -131,8 +133,11 @@ def whole_time(table: Table, parts: dict[str, int]) -> list[int]:
     if any(re.search(r"\d:\d\d", cell.removesuffix("00:00:00")) for cell in table.sample(time[0])):
         return time
     clock = parts["clock"]
-    sure = table.kind(clock) == "text" or table.names[clock].lower() == "hour"
-    if not (sure or _tells_apart(table, time, clock)):
+    # A clock time beside each day may also be a fact of that day, as its sunrise is.
+    named = table.kind(clock) == "text" and suggests_time(table.names[clock])
+    sure = named or table.names[clock].lower() == "hour"
+    sure |= table.kind(clock) == "text" and distinct_rows(table, [clock]) == 1
+    if not sure and not _tells_apart(table, time, clock):
         return time
     time = [*time, clock]
     for part in ("minute", "second"):
@@ -146,7 +151,7 @@ def _are_months(table: Table, column: int) -> bool:
 
 
 def _tells_apart(table: Table, time: list[int], column: int) -> bool:
-    return distinct_rows(table, [*time, column]) > 1.5 * distinct_rows(table, time)
+    return distinct_rows(table, [*time, column]) > 1.1 * distinct_rows(table, time)
 
 
 def clock_of(labels: Sequence[str]) -> np.ndarray:

@@ -3,20 +3,24 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, name_some
-from cohortcast.panel.io.reading.cells import is_time
+from cohortcast.panel.io.reading.cells import is_time, is_year, kind_of
 from cohortcast.panel.io.reading.names import is_summary, is_total
 from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.ragged import ranges
 from cohortcast.panel.time.dates import BadLabel
-from cohortcast.panel.time.spellings import period_of
+from cohortcast.panel.time.spellings import are_year_spans, period_of
 
 # Totals are often rounded apart from their parts.
 _ROUNDING = 0.005
+_GRAND = re.compile("(?i)(grand )?total")
 _PERIODS = ("month", "quarter", "year")
 
 
@@ -24,6 +28,14 @@ def without_summary_rows(
     table: Table, time: list[int], others: list[int], every: str | None
 ) -> Table:
     """Without the rows whose time is a total, another kind of period, or blank over a sum."""
+    last = table.row(len(table) - 1, 1)[0]
+    if (
+        0 not in time
+        and is_total(last)
+        and (table.keys(0).codes == table.keys(0).codes[-1]).sum() == 1
+    ):
+        _warn(f"Left out the row that sums up the others: {last!r}.")
+        table = table.without(np.array([len(table) - 1]))
     for at in time:
         codes, labels = table.keys(at)
         if labels.dtype.kind != "O" or len(labels) > 20_000:
@@ -44,9 +56,11 @@ def other_periods(labels: Sequence[str], every: str | None) -> np.ndarray:
     """Where years, quarters and months are mixed, all but those asked for, or else the shortest."""
     periods: list[str | None] = []
     for label in labels:
-        periods.append(period_of(str(label)))
-        if periods[-1] is None and is_time(str(label)):
+        periods.append(_period(str(label)))
+        if periods[-1] is None and kind_of(str(label)) in ("number", "date"):
             return np.zeros(len(labels), dtype=bool)
+    if are_year_spans(labels):
+        return np.zeros(len(labels), dtype=bool)
     held = [period for period in _PERIODS if period in periods]
     if len(held) < 2:
         return np.zeros(len(labels), dtype=bool)
@@ -58,6 +72,14 @@ def other_periods(labels: Sequence[str], every: str | None) -> np.ndarray:
         f"{name_some(np.array(labels)[dropped])}. For those, give {others}."
     )
     return dropped
+
+
+def _period(label: str) -> str | None:
+    if is_year(label):
+        return "year"
+    if label.isdecimal():
+        return "month" if len(label) == 6 and is_time(label) else None
+    return period_of(label)
 
 
 def without_blank_totals(table: Table, labels: list[int], others: list[int]) -> Table:
@@ -89,58 +111,68 @@ def warn_of_total_columns(table: Table, values: list[int], unused: list[int]) ->
 
 def without_total_series(panel: Panel) -> Panel:
     """Without the series that are the sum of all others, or that are named and act as subtotals."""
-    if len(panel) < 2:
-        return panel
-    values = panel.values if panel.observed.all() else np.where(panel.observed, panel.values, 0)
-    sums = np.add.reduceat(values, panel.offsets[:-1])
     named = np.zeros(len(panel), dtype=bool)
     if panel.ids.dtype == object:
         named[[at for at, name in enumerate(panel.ids) if _names_total(name)]] = True
+    values = panel.values if panel.observed.all() else np.where(panel.observed, panel.values, 0)
+    sums = np.add.reduceat(values, panel.offsets[:-1])
     halves = np.flatnonzero(np.abs(2 * sums - sums.sum()) <= _ROUNDING * np.abs(sums))
     for totals in (named, *(np.arange(len(panel)) == at for at in halves[:3])):
-        if totals.all() or not _is_multiple(sums[totals].sum(), sums[~totals].sum()):
+        if totals.all() or not totals.any():
             continue
-        total, rest = (_by_step(panel, values, own) for own in (totals, ~totals))
+        by_step = _StepSums(panel, values)
         if (
-            _is_multiple(total, rest)
+            _adds_up(by_step, totals)
             if named[totals].all()
-            else _is_plainly_sum(panel, values, sums, totals, total - rest)
+            else _is_plainly_sum(by_step, totals, sums)
         ):
             _warn(
                 f"Left out {name_some(panel.ids[totals])}: the sum of the other series. To keep "
                 "it, give --keep-totals."
             )
             return panel.take(~totals)
+    if len(panel) > 1 and (kept := [name for name in panel.ids[named] if _GRAND.fullmatch(name)]):
+        _warn(
+            f"Kept {name_some(kept)}, which is not the sum of the other series. If it is a total, "
+            "remove it; if not, give --keep-totals."
+        )
     return panel
 
 
 def _names_total(name: str) -> bool:
-    return any(map(is_total, name.split("/"))) or re.fullmatch(r"column \d+", name) is not None
+    return any(map(is_total, name.split("/")))
 
 
-def _by_step(panel: Panel, values: np.ndarray, series: np.ndarray) -> np.ndarray:
-    steps = ranges(panel.first_steps - panel.first_steps.min(), panel.lengths)
-    _, steps = np.unique(steps, return_inverse=True)
-    return np.bincount(steps, values * np.repeat(series, panel.lengths))
+class _StepSums:
+    """Adds up some of a panel's series at each step that any of them has."""
+
+    def __init__(self, panel: Panel, values: np.ndarray) -> None:
+        self._panel, self._values = panel, values
+        self._steps = pd.factorize(ranges(panel.first_steps, panel.lengths))[0]
+
+    def of(self, series: np.ndarray) -> np.ndarray:
+        return np.bincount(self._steps, self._values * np.repeat(series, self._panel.lengths))
+
+    def gapless(self) -> np.ndarray:
+        return np.bincount(self._steps, ~self._panel.observed) == 0
 
 
-def _is_plainly_sum(
-    panel: Panel, values: np.ndarray, sums: np.ndarray, totals: np.ndarray, errors: np.ndarray
-) -> bool:
+def _adds_up(by_step: _StepSums, totals: np.ndarray) -> bool:
+    """A total may hold values that are withheld, so steps with gaps need not fit."""
+    total, rest, gapless = by_step.of(totals), by_step.of(~totals), by_step.gapless()
+    return _is_multiple(total, rest) or _is_multiple(total[gapless], rest[gapless])
+
+
+def _is_plainly_sum(by_step: _StepSums, totals: np.ndarray, sums: np.ndarray) -> bool:
     """Without a label, it takes two parts whose shares vary, and a fit too close for chance."""
-    if len(panel) < 3:
+    if len(sums) < 3:
         return False
     second, largest = np.argsort(np.where(totals, -1, np.abs(sums)))[-2:]
-    total = _by_step(panel, values, totals)
-    shares = (
-        _by_step(panel, values, np.arange(len(panel)) == largest)[total != 0] / total[total != 0]
-    )
+    total = by_step.of(totals)
+    shares = by_step.of(np.arange(len(sums)) == largest)[total != 0] / total[total != 0]
     allowed = np.minimum(_ROUNDING * np.abs(total), 0.02 * abs(sums[second]) / len(total))
-    return bool(
-        sums[second]
-        and len(np.unique(shares.round(3))) > 3
-        and (abs(errors) <= allowed + 1e-9).all()
-    )
+    fits = (np.abs(total - by_step.of(~totals)) <= allowed + 1e-9).all()
+    return bool(fits and sums[second] and len(np.unique(shares.round(3))) > 3)
 
 
 def _is_multiple(totals: np.ndarray, parts: np.ndarray) -> bool:
@@ -157,12 +189,11 @@ def _is_multiple(totals: np.ndarray, parts: np.ndarray) -> bool:
 
 def _numbers(table: Table, columns: list[int]) -> np.ndarray:
     """What is no number is reported where the values are read."""
-    try:
-        with warnings.catch_warnings():
+    for own in (table, replace(table, decimal=".")):
+        with warnings.catch_warnings(), suppress(BadLabel):
             warnings.simplefilter("ignore", DataWarning)
-            return table.numbers(columns)
-    except BadLabel:
-        return np.zeros((len(columns), len(table)))
+            return own.numbers(columns)
+    return np.zeros((len(columns), len(table)))
 
 
 def _warn(message: str) -> None:
