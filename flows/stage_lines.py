@@ -8,7 +8,8 @@ from time import monotonic
 _STARTED = re.compile(r"Running stage '(.+)':")
 _SKIPPED = re.compile(r"Stage '(.+)' (didn't change|is cached)")
 _FAILED = re.compile(r"(WARNING|ERROR): .*failed to run")
-_OTHER_FAULT = re.compile(r"WARNING: |ERROR: ")
+# An experiment need have no figures.
+_OTHER_FAULT = re.compile(r"(WARNING|ERROR): (?!.* is empty\.$)")
 _LINES_OF_CAUSE = 4
 
 

@@ -28,6 +28,7 @@ Running stage 'experiment@sound':
 > python -m flows sound --quiet
 Warning: Filled 3 gaps.
 sound: var: 0.1 s
+WARNING: 'results/sound/figures' is empty.
 Updating lock file 'dvc.lock'
 ERROR: failed to reproduce 'experiment@broken'
 """

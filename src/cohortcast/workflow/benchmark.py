@@ -69,6 +69,7 @@ def track_backtests(
     level: Sequence[float],
     scheduler: str | None,
     *,
+    quantiles: Sequence[float] = (),
     file: Path | None = None,
     keep: bool = False,
 ) -> tuple[pd.DataFrame, dict[str, Backtest]]:
@@ -84,7 +85,7 @@ def track_backtests(
         data = study.data(dataset)
         for label, model in built.items():
             inspect = partial(hold, label) if keep else None
-            study.backtest(data, {label: model}, protocol, metrics, level, inspect, log_models=True)
+            study.backtest(data, {label: model}, protocol, metrics, level, inspect, True, quantiles)
 
     built = {label: make_forecaster(model) for label, model in models.items()}
     rankings = tuple(Ranking(name) for name in metrics if name in METRICS)

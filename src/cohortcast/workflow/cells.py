@@ -73,8 +73,10 @@ def backtest_case(
     levels: Sequence[float],
     inspect: Inspector | None,
     model_file: Path | None = None,
+    quantiles: Sequence[float] = (),
 ) -> Row:
-    backtest = run_backtest(model, data.panel, protocol, levels, quantiles_for(metrics))
+    quantiles = quantiles or quantiles_for(metrics)
+    backtest = run_backtest(model, data.panel, protocol, levels, quantiles)
     row = score_backtest(backtest, metrics)
     seconds = {"fit_seconds": backtest.fit_seconds, "predict_seconds": backtest.predict_seconds}
     extra = dict(inspect(backtest)) if inspect else {}

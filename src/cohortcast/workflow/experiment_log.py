@@ -49,7 +49,7 @@ class ExperimentLog:
         self._rankings = experiment.rankings
         self._unique = UniqueNames()
         self._rows: list[Row] = []
-        self._run_ids: dict[tuple[int, ...], str] = {}
+        self._runs: dict[tuple[int, ...], RunInfo] = {}
         tags = {"mlflow.note.content": f"{escape(experiment.title)}."}
         tags |= {key: record[key] for key in ("profile", "command") if record[key]}
         parent.log(flatten(record["settings"]) | {"seed": record["seed"]}, tags=tags)
@@ -58,7 +58,7 @@ class ExperimentLog:
         with reaching_mlflow():
             for row in cell.rows:
                 name = title_of(row, label_columns(row, self._rankings))
-                self._run_ids[len(self._rows),] = self._log_row(row, name, cell)
+                self._runs[len(self._rows),] = self._log_row(row, name, cell)
                 self._rows.append(row)
 
     def finish(self, folder: Path) -> None:
@@ -66,8 +66,8 @@ class ExperimentLog:
         parent, client = self._parent, self._parent.client
         groups = comparisons(self._rows, self._rankings)
         for number, group in enumerate(groups):
-            run_ids = [self._run_of(one.rows) for one in group.contestants]
-            store_view(client, parent.info, number, group, run_ids, self._columns(group))
+            runs = [self._run_of(one.rows) for one in group.contestants]
+            store_view(client, parent.info, number, group, runs, self._columns(group))
         for name in ("tables", "figures"):
             if (folder / name).is_dir():
                 client.log_artifacts(parent.info.run_id, str(folder / name), name)
@@ -75,7 +75,7 @@ class ExperimentLog:
         tags = {"mlflow.note.content": self._description(groups), "rows_hash": _rows_hash(folder)}
         parent.log(metrics=self._experiment.figures(self._rows), tags=tags)
 
-    def _log_row(self, row: Row, name: str, cell: Cell) -> str:
+    def _log_row(self, row: Row, name: str, cell: Cell) -> RunInfo:
         parent, metrics = self._parent, measurements(row, self._rankings)
         details = row.get("details") or {}
         tags = {key: row[key] for key in ("dataset", "method", *_TAGS) if key in row}
@@ -95,16 +95,16 @@ class ExperimentLog:
                 from cohortcast.workflow.mlflow_model import log_model
 
                 log_model(parent.client, run, cell.model_file)
-        return run.run_id
+        return run
 
     def _params(self, row: Row) -> Row:
         others = {*measurements(row, self._rankings), *_TAGS, "details", "status", "parameters"}
         labels = {key: value for key, value in row.items() if key not in others}
         return flatten(json.loads(row["parameters"]), "model") | flatten(labels)
 
-    def _run_of(self, positions: tuple[int, ...]) -> str:
+    def _run_of(self, positions: tuple[int, ...]) -> RunInfo:
         """A row's run, or one more that holds the means of several trials."""
-        if positions not in self._run_ids:
+        if positions not in self._runs:
             rows = [self._rows[at] for at in positions]
             shared = _shared(rows)
             first = rows[0]
@@ -114,8 +114,8 @@ class ExperimentLog:
             params = _shared([self._params(row) for row in rows]) | {"trials": len(rows)}
             with self._parent.child(self._unique(name[:_LONGEST_NAME]), tags) as run:
                 self._parent.log(params, self._means(rows), child=run)
-            self._run_ids[positions] = run.run_id
-        return self._run_ids[positions]
+            self._runs[positions] = run
+        return self._runs[positions]
 
     def _means(self, rows: Sequence[Row]) -> dict[str, float]:
         """Of what all the rows measured, with the standard errors of the scores."""

@@ -14,6 +14,7 @@ from cohortcast.workflow.rankings import Comparison
 _VIEW = "mlflow.sharedViewState."
 # A tag holds 20,000 characters.
 _MOST_RUNS = 400
+_WIDEST_NAME = 560
 
 
 def store_view(
@@ -21,20 +22,21 @@ def store_view(
     parent: RunInfo,
     number: int,
     group: Comparison,
-    run_ids: Sequence[str],
+    runs: Sequence[RunInfo],
     metrics: Sequence[str],
 ) -> None:
-    """`run_ids` are the contestants, the best first, and `metrics` the columns, the score first."""
-    listed = ", ".join(f"'{run_id}'" for run_id in run_ids[:_MOST_RUNS])
+    """`runs` are the contestants, the best first, and `metrics` the columns, the score first."""
+    listed = ", ".join(f"'{run.run_id}'" for run in runs[:_MOST_RUNS])
     columns = [f"metrics.`{name}`" for name in metrics]
     name = "attributes.`Run Name`"
+    pixels = min(60 + 7 * max(len(run.run_name or "") for run in runs), _WIDEST_NAME)
     state = {
         "searchFilter": f"attributes.run_id IN ({listed})",
         "orderByKey": columns[0],
         "orderByAsc": not group.ranking.higher_is_better,
         "selectedColumns": columns,
         "columnOrder": [name, *columns],
-        "columnWidths": {name: 520},
+        "columnWidths": {name: pixels},
         "runsHiddenMode": "SHOW_ALL",
         "chartsSearchFilter": f"^{re.escape(metrics[0])}$",
     }

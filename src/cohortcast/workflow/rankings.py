@@ -66,10 +66,6 @@ class Comparison:
     def title(self) -> str:
         return f"{self.ranking.score}, {self.group}" if self.group else self.ranking.score
 
-    @property
-    def winners(self) -> list[Contestant]:
-        return [one for one in self.contestants if one.score == self.contestants[0].score]
-
 
 def comparisons(rows: Sequence[Row], rankings: Sequence[Ranking]) -> list[Comparison]:
     """If no ranking applies, the rows of each data set are ranked by their first known score."""

@@ -21,7 +21,7 @@ from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.scoring import find_metric
-from cohortcast.intervals import check_levels
+from cohortcast.intervals import check_levels, check_quantiles
 from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.workflow.cells import Case, Cell, Inspector, Row, backtest_case, to_json
@@ -100,6 +100,7 @@ class Study:
         level: Sequence[float] = (),
         inspect: Inspector | None = None,
         log_models: bool = False,
+        quantiles: Sequence[float] = (),
         **labels: Any,
     ) -> pd.DataFrame:
         """One row per model. The study's seed is added to each `random_state`.
@@ -113,6 +114,7 @@ class Study:
         built = {method: seeded(make_forecaster(model), seed) for method, model in models.items()}
         common = {"data": data, "protocol": protocol, "metrics": list(metrics)}
         common |= {"levels": check_levels(level), "inspect": inspect}
+        common |= {"quantiles": check_quantiles(quantiles)}
         rows = []
         for method, model in built.items():
             case = Case(backtest_case, method, {"model": model, **common}, labels, data)
