@@ -10,7 +10,7 @@ from cohortcast.evaluate.backtest import Backtest
 from cohortcast.forecast import Auto, SeasonalNaive
 from cohortcast.panel.time.calendar import DAY
 from cohortcast.workflow import Case, Settings, Study
-from flows.auto.peers import LightGBM, Statistical
+from flows.auto.peers import FittedOnAll, LightGBM, Statistical
 from flows.auto.tasks import Task, attempt, task_of
 
 Method = Literal[
@@ -33,17 +33,22 @@ PEERS = {
     "chronos": "Chronos-2",
 }
 CONTROLS = {"one-cohort": "one cohort", "random-cohorts": "random cohorts"}
-SLOW = ("ets", "theta", "chronos", "pretrained")
+SLOW = ("ets", "theta")
+SLOWEST = ("chronos", "pretrained")
 _REPEATED = ("auto", *CONTROLS)
 _WITH_INTERVALS = ("auto", "pretrained", "chronos")
 
 
 class Comparison(Settings):
-    """`auto` and its controls run `trials` times, and every other method once."""
+    """`auto` and its controls run `trials` times, and every other method once.
+
+    Chronos forecasts `few` series of each task, or the task's own sample.
+    """
 
     datasets: list[str]
     methods: list[Method]
     trials: PositiveInt = 1
+    few: PositiveInt = 120
 
 
 def run(study: Study, settings: Comparison) -> None:
@@ -51,7 +56,7 @@ def run(study: Study, settings: Comparison) -> None:
         whole = study.data(name)
         task = task_of(whole)
         data = task.prepare(whole)
-        sample = task.sampled(data)
+        samples = {"sample": task.sampled(data), "few": task.sampled(data, settings.few)}
         methods = [method for method in settings.methods if method not in task.without]
         for trial, seed in enumerate(study.seeds(settings.trials)):
             count = "auto"
@@ -59,10 +64,15 @@ def run(study: Study, settings: Comparison) -> None:
                 same_as_auto = method in CONTROLS and count == 1
                 if same_as_auto or (trial and method not in _REPEATED):
                     continue
-                own = sample if method in SLOW else data
-                arguments = {"model": build(method, task, seed, count), "data": own}
-                arguments |= {"protocol": task.protocol, "metric": task.metric}
-                arguments["sample"] = sample.panel.ids
+                prefix = "few" if method in SLOWEST else "sample" if method in SLOW else ""
+                own, model = samples.get(prefix, data), build(method, task, seed, count)
+                if method == "pretrained":
+                    model = FittedOnAll(model, data.panel.drop_last(task.protocol.held_out))
+                arguments = {"model": model, "data": own, "protocol": task.protocol}
+                scored = {
+                    key: part.panel.ids for key, part in samples.items() if prefix in ("", key)
+                }
+                arguments |= {"metric": task.metric, "samples": scored}
                 if method in _WITH_INTERVALS:
                     arguments["also"] = ["sql", "coverage_80", "coverage_95"]
                 if method in ("auto", "pretrained"):
@@ -90,7 +100,7 @@ def build(method: str, task: Task, seed: int, count: int | str = "auto") -> Fore
 
 
 def choices(backtest: Backtest) -> dict[str, Any]:
-    model: Any = backtest.model
+    model: Any = getattr(backtest.model, "model_", backtest.model)
     calendar = backtest.targets.calendar
     return {
         "frequency": calendar.name,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from cohortcast._runtime.imports import require
 from cohortcast._runtime.parallel import free_cores
@@ -108,6 +109,27 @@ class LightGBM(Forecaster):
     def _standardised(self, panel: Panel) -> np.ndarray:
         centre, spread = (scale.repeat(panel.lengths) for scale in self.scales_)
         return (panel.values - centre) / spread
+
+
+class FittedOnAll(Forecaster):
+    """Learns from all of `history`, whichever of its series it is then asked to forecast."""
+
+    name = "fitted-on-all"
+
+    def __init__(self, model: Forecaster, history: Panel) -> None:
+        self.model = model
+        self.history = history
+
+    def _fit(self, panel: Panel, h: int) -> None:
+        self.model_ = clone(self.model)._learn(self.history, h)
+
+    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
+        return self.model_._points(panel, hidden, h)
+
+    def _distribution(
+        self, panel: Panel, hidden: np.ndarray, h: int, probabilities: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return self.model_._distribution(panel, hidden, h, probabilities)
 
 
 def _long_frame(panel: Panel, values: np.ndarray) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The forecasting tasks that both of these experiments, and the benchmark, share."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -41,9 +41,9 @@ class Task(Settings):
             data, panel=replace(panel, values=values, observed=np.ones(len(values), bool))
         )
 
-    def sampled(self, data: Dataset) -> Dataset:
-        """The series that every method forecasts. No seed changes them."""
-        count = min(self.sample or len(data.panel), len(data.panel))
+    def sampled(self, data: Dataset, most: int | None = None) -> Dataset:
+        """The series that the slow peers forecast, or `most` of them. No seed changes them."""
+        count = min(self.sample or most or len(data.panel), len(data.panel))
         chosen = np.random.default_rng(0).choice(len(data.panel), count, replace=False)
         return replace(data, panel=data.panel.take(np.sort(chosen)))
 
@@ -70,22 +70,22 @@ def attempt(
     protocol: Protocol,
     metric: str,
     also: Sequence[str] = (),
-    sample: np.ndarray | None = None,
+    samples: Mapping[str, np.ndarray] | None = None,
     inspect: Inspector | None = None,
 ) -> dict[str, Any]:
     """One backtest's row. `score` repeats the task's own metric.
 
-    `also` names further metrics. With the ids of a `sample`, each has a `sample_` column too.
+    `also` names further metrics. `samples` maps a prefix to some ids, which are scored apart too.
     """
     metrics = [metric, *also]
     levels = [float(name.removeprefix("coverage_")) for name in also if "coverage_" in name]
 
     def extras(backtest: Backtest) -> dict[str, Any]:
         found = dict(inspect(backtest)) if inspect else {}
-        if sample is not None:
-            scores = score_backtest(_only(backtest, sample), metrics)
+        for prefix, ids in (samples or {}).items():
+            scores = score_backtest(_only(backtest, ids), metrics)
             scores["score"] = scores.pop(metric)
-            found |= {f"sample_{name}": value for name, value in scores.items()}
+            found |= {f"{prefix}_{name}": value for name, value in scores.items()}
         return found
 
     began = _cpu_seconds()

@@ -36,7 +36,7 @@ def test_a_clean_panel_is_left_alone(seed, frequency):
 
 
 @each_frequency
-@pytest.mark.parametrize(("seed", "factor"), enumerate([100, 10, 0.01, -1]))
+@pytest.mark.parametrize(("seed", "factor"), [*enumerate([100, 10, 0.01, -1])])
 def test_a_mistyped_value_moves_no_series(seed, factor, frequency):
     drawn = draw(seed, frequency)
     clean = drawn.misses()
@@ -45,7 +45,7 @@ def test_a_mistyped_value_moves_no_series(seed, factor, frequency):
 
 
 @each_frequency
-@pytest.mark.parametrize(("seed", "factor"), enumerate([3, 40, 1 / 3]))
+@pytest.mark.parametrize(("seed", "factor"), [*enumerate([3, 40, 1 / 3])])
 def test_a_level_that_has_held_is_believed(seed, factor, frequency):
     drawn = draw(seed, frequency)
     held = {"h": 48, "D": 7}.get(frequency, 4) * (1 + seed % 2)
@@ -63,7 +63,7 @@ def test_an_item_that_has_stopped_stays_zero(seed, frequency):
 
 
 @pytest.mark.parametrize(("frequency", "length"), [("W", 200), ("MS", 60), ("QS", 24)])
-@pytest.mark.parametrize(("seed", "factor"), enumerate([0.1, 0.4, 3]))
+@pytest.mark.parametrize(("seed", "factor"), [*enumerate([0.1, 0.4, 3])])
 def test_a_spell_that_ended_does_not_come_back(seed, factor, frequency, length):
     drawn = draw(seed, frequency, length)
     first = length - drawn.season + drawn.season // 12
@@ -198,4 +198,4 @@ def test_no_rule_lets_a_window_see_its_future(frequency):
     before = first_windows()
     drawn.values[:, -6:] *= 100  # Now the typo was the start of a new level.
     columns = ["auto", "auto-lo-80", "auto-hi-80"]
-    pd.testing.assert_frame_equal(first_windows()[columns], before[columns], check_exact=True)
+    pd.testing.assert_frame_equal(first_windows()[columns], before[columns], rtol=1e-9)

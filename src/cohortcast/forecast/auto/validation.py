@@ -194,7 +194,7 @@ def _with_effects_or_without(
     )
     # A holiday or a promotion that the held-back points lack has not been refuted.
     chosen = (
-        adjusted if with_them < (1.002 if effects.is_of_events else _WORTH_IT) * without else plain
+        adjusted if with_them < (1.02 if effects.is_of_events else _WORTH_IT) * without else plain
     )
     return chosen, {"effects": (without, with_them)}
 

@@ -63,6 +63,7 @@ class Chronos(Forecaster):
     """
 
     name = "chronos"
+    _is_costly = True
     _reads_covariates = True
     _ignored_covariates = ("static",)
 

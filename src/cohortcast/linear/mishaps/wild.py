@@ -144,7 +144,7 @@ def _find_jumps(
                 best = p if errors[p] < errors[best] else best
             guess, miss = guesses[best], x[t] - guesses[best]
             error = errors[best] * (min(max(1.0, abs(guess) / level), 5.0) if level > 0 else 1.0)
-            error = max(error, grain if grain < np.inf else 0.0 if error > 0 else 0.05 * level)
+            error = max(error, 2 * grain if grain < np.inf else 0.0 if error > 0 else 0.05 * level)
             size = min(max(miss / error, -1e12), 1e12) if error > 0 else 0.0
             expected[t], sizes[t], goes_on = guess, size, miss * miss_before > 0
             if kinds[before] and goes_on and abs(miss) > abs(miss_before) / 3:
