@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from cohortcast.cluster import ShuffledCohorts
 from cohortcast.cluster.conquer.graph import cut_graph, nearest_neighbours
@@ -23,11 +23,15 @@ RECIPE_SCALAR, OUR_SOLVER = "LinearSVR scalar AR", "our solver, same cohorts"
 
 
 class Budget(Settings):
-    """The recipe is slow. A trial may score only some of its `cohorts`, drawn at random, and the
-    grid may be searched for only `tuning_series` of its cohort."""
+    """The recipe is slow, and the more so the larger C is.
+
+    A trial may score only some `cohorts`, drawn at random. The grid may end at `largest_c`, and be
+    searched for only `tuning_series` of its cohort.
+    """
 
     cohorts: PositiveInt | None = None
     tuning_series: PositiveInt | None = None
+    largest_c: float = Field(1.0, ge=1e-4)
 
 
 def tuned(
@@ -37,11 +41,11 @@ def tuned(
     training, rng = data.panel.drop_last(protocol.held_out), np.random.default_rng(seed)
     rows, *_ = scaled_rows(training, np.array(lags), "standard")
     features, target, _ = rows.take(rng.integers(len(rows), size=1)).design()
-    scalar = tune_svr(features, target[:, None], True, seed)
+    scalar = tune_svr(features, target[:, None], True, seed, budget.largest_c)
     cohort = _cohorts(LocalAR(lags=lags).fit(training, protocol.h), k, seed) == rng.integers(k)
     [(_, overlap), *_] = overlaps(rows.take(cohort), training.first_steps[cohort])
     features, targets = overlap.design()
-    joint = tune_svr(features, targets[:, : budget.tuning_series], True, seed)
+    joint = tune_svr(features, targets[:, : budget.tuning_series], True, seed, budget.largest_c)
     found = {"scalar_c": 1 / scalar.penalty, "scalar_epsilon": scalar.epsilon}
     return found | {"var_c": 1 / joint.penalty, "var_epsilon": joint.epsilon}
 

@@ -33,8 +33,8 @@ _PAPER = "cluster-and-conquer"
 class Tables(Settings):
     """The test has the paper's k = n/10. Validation compares it with n / `other_sizes`.
 
-    Each of `trials` draws the cohorts anew. `recipe_on` names the data sets that also get the
-    paper's LinearSVR recipe, each with its budget.
+    Each of `trials` draws the cohorts anew. `recipe_on` names the data sets that get the paper's
+    LinearSVR recipe, each with its budget.
     """
 
     datasets: list[str] = Field(min_length=1)
@@ -44,7 +44,9 @@ class Tables(Settings):
 
 
 def run(study: Study, settings: Tables) -> None:
-    for data in [study.data(name) for name in settings.datasets]:
+    for data in [
+        study.data(name) for name in dict.fromkeys([*settings.datasets, *settings.recipe_on])
+    ]:
         if (paper := data.protocols.get(_PAPER)) is None:
             raise InputError(
                 f"The paper has no table for {data.name}. "
@@ -55,8 +57,9 @@ def run(study: Study, settings: Tables) -> None:
         lags = [lag for lag in paper.lags or () if lag <= max(1, training // 3)]
         shortened = (protocol.n_windows, tuple(lags)) != (paper.n_windows, paper.lags)
         labels = {"n_lags": len(lags), "windows": protocol.n_windows, "shortened": shortened}
-        _test(study, settings, data, protocol, lags, labels | {"split": "test"})
-        _validate(study, settings, data, protocol, lags, labels | {"split": "validation"})
+        if data.name in settings.datasets:
+            _test(study, settings, data, protocol, lags, labels | {"split": "test"})
+            _validate(study, settings, data, protocol, lags, labels | {"split": "validation"})
         if data.name in settings.recipe_on:
             _by_the_recipe(study, settings, data, protocol, lags, labels)
 

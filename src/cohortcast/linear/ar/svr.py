@@ -47,10 +47,13 @@ def fit_svr(features: np.ndarray, targets: np.ndarray, settings: SVRSettings) ->
     return np.array(in_threads(partial(_fit_one, features, settings=settings), list(targets.T)))
 
 
-def tune_svr(features: np.ndarray, targets: np.ndarray, intercept: bool, seed: int) -> SVRSettings:
+def tune_svr(
+    features: np.ndarray, targets: np.ndarray, intercept: bool, seed: int, largest_c: float = 1.0
+) -> SVRSettings:
     """The grid's best settings by the one-step error on the last fifth of the rows."""
     split = len(features) * 4 // 5
-    grid = [SVRSettings(1 / c, e, intercept, seed) for c, e in product(GRID_C, GRID_EPSILON)]
+    pairs = product(GRID_C[largest_c >= GRID_C], GRID_EPSILON)
+    grid = [SVRSettings(1 / c, e, intercept, seed) for c, e in pairs]
 
     def error(settings: SVRSettings) -> float:
         fitted = fit_svr(features[:split], targets[:split], settings)
