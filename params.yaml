@@ -191,17 +191,17 @@ experiments:
       periods: {last week: 0}
       trials: 5
       scales: [normalised, unnormalised]
-      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 3, max_batches: 64, batch_size: 16, learning_rate: 0.01}
+      budget: {width: 8, depth: 3, context: 49, rank: 8, n_cycles: 1, max_epochs: 3, max_batches: 64, batch_size: 16, learning_rate: 0.01}
       models:
         deepglo: deepglo
         lstm: {name: lstm, depth: 2}
         deepar: {name: deepar, depth: 2}
         tcn: tcn
-        trmf: {name: trmf, rank: 60}
-        # Its 16 basis series fill only 16 batches an epoch.
+        trmf: {name: trmf, rank: 32}
+        # Its 8 basis series fill only 16 batches an epoch.
         svd-dln: {name: svd-dln, max_epochs: 12, max_batches: 16, patience: 12}
       others: {seasonal-naive: seasonal-naive, weekly naive: {name: seasonal-naive, season: 168}, pooled-ar: pooled-ar}
-      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
+      sampled: {}
       sample_series: 4
       sample_steps: 840
     paper:
@@ -214,6 +214,7 @@ experiments:
         tcn: {name: tcn, width: 32, depth: 6}
         trmf: {name: trmf, rank: 60}
         svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 60}
+      sampled: {prophet: {name: prophet, growth: logistic}, seasonal-naive: seasonal-naive}
       sample_series: 370
       sample_steps: 26136
   deepglo-traffic:
