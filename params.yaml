@@ -225,7 +225,7 @@ experiments:
       periods: {ordinary week: 336, holiday week: 0}
       trials: 5
       scales: [unnormalised]
-      budget: {width: 8, depth: 5, rank: 4, n_cycles: 1, max_epochs: 24, patience: 3, batch_size: 8, learning_rate: 0.01}
+      budget: {width: 8, depth: 5, rank: 4, n_cycles: 1, max_epochs: 22, patience: 3, batch_size: 8, learning_rate: 0.01}
       models: {deepglo: deepglo, tcn: tcn, trmf: {name: trmf, rank: 10}}
       others: {seasonal-naive: seasonal-naive, weekly naive: {name: seasonal-naive, season: 168}, pooled-ar: pooled-ar}
       sampled: {}
