@@ -255,14 +255,14 @@ experiments:
       periods: {last 56 days: 0}
       trials: 5
       scales: [unnormalised]
-      budget: {width: 16, depth: 3, context: 49, rank: 16, n_cycles: 1, max_epochs: 3, max_batches: 64, batch_size: 16, learning_rate: 0.01}
+      budget: {width: 8, depth: 3, context: 49, rank: 8, n_cycles: 1, max_epochs: 3, max_batches: 64, batch_size: 16, learning_rate: 0.01}
       models:
         deepglo: deepglo
         lstm: {name: lstm, depth: 2}
         deepar: {name: deepar, depth: 2}
         tcn: tcn
         trmf: {name: trmf, rank: 32}
-        # Its 16 basis series fill only 16 batches an epoch.
+        # Its 8 basis series fill only 16 batches an epoch.
         svd-dln: {name: svd-dln, max_epochs: 12, max_batches: 16, patience: 12}
       others: {seasonal-naive: seasonal-naive, pooled-ar: pooled-ar}
       sampled: {}
