@@ -85,7 +85,7 @@ def fit_and_score(
 ) -> Iterator[Row]:
     """The model is fitted once, before the earliest period."""
     earliest = max(periods.values())
-    panel = testable(data.panel, Protocol(protocol.held_out + earliest))
+    panel = testable(data.panel.without_covariates(), Protocol(protocol.held_out + earliest))
     began = perf_counter()
     fitted = seeded(make_forecaster(model), seed)
     fitted.fit(panel.drop_last(protocol.held_out + earliest), protocol.h)

@@ -51,9 +51,9 @@ def run(study: Study, settings: Dense) -> None:
 
 def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
     rows = finished(rows)
-    means = rows.groupby(["dataset", "unit", "method"], sort=False)[[*METRICS, "steps"]].mean()
-    caption = f"Scores on one test window in {rows['window_step'].iloc[0]}"
-    caption += f", mean of {rows['trial'].nunique()} trials"
+    groups = rows.groupby(["dataset", "unit", "method"], sort=False)
+    means = groups[[*METRICS, "steps"]].mean().assign(trials=groups.size())
+    caption = f"Mean scores on one test window in {rows['window_step'].iloc[0]}"
     yield Table("scores", caption, means.reset_index())
     for name, own in rows.groupby("dataset", sort=False):
         mae = by_trial(own, "mae")

@@ -56,7 +56,7 @@ class _Split:
     @classmethod
     def of(cls, data: Dataset, protocol: PaperProtocol) -> Self:
         zeroed = np.where(data.panel.observed, data.panel.values, 0.0)
-        panel = pad(replace(data.panel, values=zeroed, missing="zero"))
+        panel = pad(replace(data.panel.without_covariates(), values=zeroed, missing="zero"))
         validation = Protocol(protocol.h, (protocol.validation or 0) - protocol.h + 1, step_size=1)
         return cls(panel, protocol, panel.drop_last(protocol.held_out), validation)
 

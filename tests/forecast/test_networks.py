@@ -4,6 +4,7 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.datasets.simulate.low_rank import low_rank_panel
+from cohortcast.forecast import Total
 from cohortcast.forecast.guards import within_bounds
 from tests.samples import daily_frame, long_frame, small_forecaster
 
@@ -116,3 +117,19 @@ def test_n_steps_must_be_a_count(n_steps):
 def test_the_default_level_window_is_a_season_but_at_most_the_horizon(name, h, given, window):
     model = small_forecaster(name, level_window=given, max_batches=1).fit(daily_frame(), h=h)
     assert model.level_window_ == window
+
+
+@pytest.mark.parametrize("total", [False, True], ids=["each series", "total"])
+def test_a_planned_promotion_shows_in_the_forecast_and_its_bounds(total):
+    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=123)
+    promo = (rng.random(120) < 0.3) * 1.0
+    frame = long_frame({name: (100 + rng.normal(size=120)) * (1 + promo) for name in "abc"})
+    panel = cc.as_panel(frame.assign(promo=np.tile(promo, 3)), known=["promo"])
+    model = cc.make_forecaster("deepar", width=4, depth=1, context=3, scale="standard", n_steps=30)
+    model = (Total(None, model) if total else model).fit(panel, h=3)
+    plan = pd.DataFrame({"ds": days[-3:], "promo": [0.0, 1.0, 0.0]})
+    forecast = model.predict(level=[80], future=plan).iloc[:3, 2:] / (3 if total else 1)
+    np.testing.assert_allclose(forecast, np.tile([[100], [200], [100]], 3), rtol=0.1)
+    if total:
+        sums = model.predict_cohorts(future=plan)["deepar"]
+        np.testing.assert_allclose(sums, 3 * forecast["deepar"])

@@ -9,7 +9,7 @@ import numpy as np
 
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.imports import require
-from cohortcast.base import Forecaster
+from cohortcast.forecast.covariates.adjusted import AdjustedForecaster
 from cohortcast.forecast.guards import within_bounds
 from cohortcast.linear.scaling import SCALES, fitted_scales, scales_of
 from cohortcast.neural.schedule import Schedule
@@ -29,7 +29,7 @@ _LOCAL_SCALES: dict[str | None, str] = {"window": "standard", "level": "mean"}
 _LONGEST_USUAL_CONTEXT = 750
 
 
-class NeuralForecaster(Forecaster):
+class NeuralForecaster(AdjustedForecaster):
     """A subclass stores the parameters below, which `TCN` describes, and provides `_network`."""
 
     width: int

@@ -82,11 +82,19 @@ class Total(Forecaster):
         parts = [part for part in (self.clusterer, self.forecaster) if part is not None]
         return self.alias or "+".join(part.name for part in parts)
 
+    @property
+    def _reads_covariates(self) -> bool:  # type: ignore[override]
+        return getattr(self.forecaster, "_reads_covariates", False)
+
+    @property
+    def _ignored_covariates(self) -> tuple[str, ...]:  # type: ignore[override]
+        return getattr(self.forecaster, "_ignored_covariates", ())
+
     def predict_cohorts(
-        self, h: int | None = None, history: PanelLike | None = None
+        self, h: int | None = None, history: PanelLike | None = None, *, future: Any = None
     ) -> pd.DataFrame:
         """Forecasts of the cohorts' sums, which add up to `predict`: `cohort`, `ds`, `<name>`."""
-        panel, h = self._request(history, h)
+        panel, h = self._request(history, h, future=future)
         with reported_fallbacks():
             labels = self._labels(panel)
             points = self._cohort_points(panel, labels, NOTHING_HIDDEN, h)
@@ -165,7 +173,7 @@ class Total(Forecaster):
         if self.strategy == "bottom-up":
             return None
         labels = self._labels(panel.drop_last(hidden.max()))
-        drawn = self._ask(panel, labels, lambda m, own: m._draw(own, hidden, h, count, rng))
+        drawn = self._ask(panel, labels, lambda m, own: m._own_paths(own, hidden, h, count, rng))
         if any(paths is None for paths in drawn):
             return None
         paths = np.concatenate(drawn)
