@@ -48,6 +48,7 @@ def test_a_version_1_file_still_forecasts():
     for history, steps in ((None, 21), (waves(30), 30)):
         forecast = model.predict(history=history, level=[80])
         expected = waves(steps + 3).groupby("unique_id").tail(3).reset_index(drop=True)
+        expected["ds"] = expected["ds"].dt.as_unit("ns")  # As the model was fitted.
         pd.testing.assert_frame_equal(forecast.iloc[:, :2], expected.iloc[:, :2])
         np.testing.assert_allclose(forecast["random+pooled-ar"], expected["y"], atol=1e-5)
         assert np.isfinite(forecast["random+pooled-ar-hi-80"]).all()

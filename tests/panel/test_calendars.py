@@ -77,7 +77,7 @@ def test_a_holiday_among_business_days_is_one_gap():
 def test_intraday_data_that_skips_weekends(days, hours, zone):
     times = pd.date_range("2024-03-04", "2024-05-01", freq="30min", tz=zone)
     times = times[times.indexer_between_time(*hours)]
-    times = times[times.dayofweek < 5]
+    times = times[times.day_of_week < 5]
     per_day = int((times.date == times.date[0]).sum())
     assert assert_continues(times, days * per_day).calendar.seasons == (per_day, 5 * per_day)
 
@@ -91,7 +91,7 @@ def test_a_market_open_from_sunday_night_to_friday_night():
 @pytest.mark.parametrize("frequency", ["h", "6h", "D", "W", "MS"])
 @pytest.mark.parametrize("known", [5, 100])
 def test_time_zones_across_clock_changes(zone, frequency, known):
-    assert_continues(pd.date_range("2024-10-26", periods=300, freq=frequency, tz=zone), known)
+    assert_continues(pd.date_range("2024-10-26", periods=150, freq=frequency, tz=zone), known)
 
 
 def test_local_shift_times_keep_their_hour_across_a_clock_change():

@@ -70,7 +70,7 @@ def test_any_row_order_and_column_type_give_the_same_panel(frame):
         lambda frame: frame.to_csv(index=False),
         lambda frame: frame.to_csv(index=False, sep=";", decimal=","),
         lambda frame: frame.to_parquet(),
-        lambda frame: frame.to_json(orient="records"),
+        lambda frame: frame.to_json(orient="records", date_format="iso"),
     ],
 )
 def test_a_file_with_its_own_names_gives_the_panel_of_the_frame(write, tmp_path):

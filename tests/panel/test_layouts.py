@@ -139,7 +139,7 @@ def test_a_date_and_a_time_of_day_in_two_columns(tmp_path):
 
 def test_the_layout_of_rossmann_asks_for_its_value(tmp_path):
     frame = NUMBERED.set_axis(["Store", "Date", "Sales"], axis=1)
-    frame.insert(1, "DayOfWeek", frame["Date"].dt.dayofweek)
+    frame.insert(1, "DayOfWeek", frame["Date"].dt.day_of_week)
     content = frame.assign(Customers=range(12), StateHoliday=["0", "a"] * 6)[::-1].to_csv(
         index=False
     )

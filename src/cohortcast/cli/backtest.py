@@ -88,7 +88,15 @@ def backtest(
 
         source = Path(data) if Path(data).exists() else None
         rows, runs = track_backtests(
-            dataset, models, protocol, scores, level, scheduler, file=source, keep=bool(report)
+            dataset,
+            models,
+            protocol,
+            scores,
+            level,
+            scheduler,
+            quantiles=shares,
+            file=source,
+            keep=bool(report),
         )
     else:
         pending = progress(models.items(), "backtest")

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cohortcast._runtime.parallel import free_cores, in_threads
+from cohortcast._runtime.parallel import free_cores, thread_executor
 from cohortcast.panel.keys import Keys, integer_keys, keys_of
 
 R = TypeVar("R")
@@ -22,7 +22,9 @@ def in_parts(work: Callable[[pa.ChunkedArray, int], R], column: pa.ChunkedArray)
     if count < 2:
         return [work(column, 0)]
     size = -(-len(column) // count)
-    return in_threads(lambda at: work(column[at : at + size], at), range(0, len(column), size))
+    # Arrow calls no BLAS, which `in_threads` would first have to load.
+    firsts = range(0, len(column), size)
+    return thread_executor("", lambda at: work(column[at : at + size], at), firsts)
 
 
 def cast_column(column: pa.ChunkedArray, dtype: np.dtype) -> np.ndarray:
