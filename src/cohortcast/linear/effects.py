@@ -91,12 +91,14 @@ def fit_prior(evidence: Evidence) -> Prior:
     for round_ in range(_ROUNDS):
         covariances = np.linalg.inv(evidence.grams + np.diag(1 / variance))
         gains = covariances / variance[:, None]
-        known = np.linalg.inv((gains @ evidence.grams).sum(axis=0) + np.diag(doubt))
+        precision = (gains @ evidence.grams).sum(axis=0) + np.diag(doubt)
+        known = np.linalg.inv(precision)
         mean = known @ (gains @ evidence.cross[..., None]).sum(axis=0)[:, 0]
         settled = np.clip(1 - doubt * np.diag(known), 1e-9, 1)
         doubt = np.clip(settled / (mean**2 + 1e-12), 1e-2, 1e12)
         if round_ >= _ROUNDS // 2:
-            doubt[mean**2 < (_CLEAR**2 - 1) * np.diag(known)] = 1e12
+            # Given the others, so that two inputs which always come together are not both lost.
+            doubt[mean**2 * np.diag(precision) < _CLEAR**2 - 1] = 1e12
         if series > 1:
             departures = ((responses(evidence, Prior(mean, variance)) - mean) ** 2).sum(axis=0)
             informed = (1 - np.einsum("sqq->sq", gains)).sum(axis=0)

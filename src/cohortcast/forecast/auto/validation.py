@@ -137,7 +137,8 @@ class _Test:
         return self.holdout.error(self.sheet.finished(whole), self.lineup.loss)
 
     def attempt_trees(self, informed: bool) -> tuple[Forecaster, np.ndarray]:
-        trees = self.lineup.fit([TREES], self.sheet, self.members, informed, _TEST_EFFORT)[TREES]
+        others = {name: member for name, member in self.members.items() if name != TREES}
+        trees = self.lineup.fit([TREES], self.sheet, others, informed, _TEST_EFFORT)[TREES]
         return trees, ask(TREES, trees, self.sheet)
 
 

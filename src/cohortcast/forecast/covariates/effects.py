@@ -24,6 +24,7 @@ _STEPS_READ = 1_500
 _SAMPLE_POINTS = 150_000
 _CELLS_AT_ONCE = 2_000_000
 _LONGEST_LEAD = 30
+_LEAST_LEFT = 0.02
 _LARGEST_LOG = 6.0
 
 
@@ -143,7 +144,12 @@ class Effects:
         own = np.nan_to_num(own - _means(own)[:, None]).astype(np.float32)
         table = np.dstack([np.where(filled, terms - centres[:, None], 0), own])
         width, season = _filter_of(panel)
+        before = np.einsum("stq,stq->sq", table, table)
         table = regression.filtered(table, usable, width, season)
+        # What is left of a weekday or a slow trend says nothing about its whole range.
+        table[:, :, :-1] *= (np.einsum("stq,stq->sq", table, table) > _LEAST_LEFT * before)[
+            :, None, :-1
+        ]
         return table, regression.gather(table, usable, season), centres, sizes
 
     def _clear(self, panel: Panel, hidden: np.ndarray, h: int) -> tuple[np.ndarray, ...]:

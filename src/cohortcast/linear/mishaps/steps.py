@@ -83,9 +83,10 @@ def _measure(x: np.ndarray, t: int, lag: int, held: int) -> tuple[float, float, 
     """The step's height in usual changes, and the factor or the shift that fits it better."""
     count, after = min(t - lag, max(12, 2 * lag)), min(max(2 * held, lag), len(x) - t)
     drift = mean_of(x, t - count, t) - mean_of(x, t - count - lag, t - lag)
-    noise = alive = old = new = open_places = 0.0
+    noise = pace = alive = old = new = open_places = 0.0
     for at in range(t - count, t):
         noise += abs(x[at] - x[at - lag] - drift) / count
+        pace += abs(x[at] - x[at - lag]) / count
         alive += (x[at] != 0) / count
     for j in range(after):
         then = _without_step(x, t, j, lag, drift)
@@ -94,6 +95,8 @@ def _measure(x: np.ndarray, t: int, lag: int, held: int) -> tuple[float, float, 
             new + x[t + j],
             open_places + (then != 0 or x[t + j] != 0),
         )
+    if lag == 1 and abs(x[t] - x[t - 1]) < 3 * pace:  # The turn of a wave is no step.
+        return 0.0, 1.0, 0.0
     if old == 0 or new == 0 or alive < 0.3:  # A launch and an end are not steps.
         return 0.0, 1.0, 0.0
     factor, shift = new / old, (new - old) / open_places
@@ -105,6 +108,8 @@ def _measure(x: np.ndarray, t: int, lag: int, held: int) -> tuple[float, float, 
         by_factor += abs(x[t + j] - factor * then)
         by_shift += abs(x[t + j] - then - shift * (then != 0))
         later += abs(x[t + j] - x[t + j - 1]) / (after - 1) if j else 0.0
+    if lag == 1 and later > abs(shift) / 3:  # Nor is the start of a climb.
+        return 0.0, 1.0, 0.0
     may_scale = factor > 0 and abs(old) / open_places > 2 * noise
     clarity = abs(shift) / max(
         noise * (min(factor**0.5, 1.0) if may_scale else 1.0), 1e-9 * abs(shift)
