@@ -78,20 +78,24 @@ def all_ended(processes):
     return all(map(has_ended, processes))
 
 
-def mlflow_runs(folder):
-    """The runs in the folder's mlflow.db, oldest first."""
+def mlflow_client(folder):
+    """It keeps no connection, which would go on reading a database that a test has deleted."""
     from mlflow import MlflowClient
 
-    client = MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
+    with patch.dict(os.environ, MLFLOW_SQLALCHEMYSTORE_POOLCLASS="NullPool"):
+        return MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
+
+
+def mlflow_runs(folder):
+    """The runs in the folder's mlflow.db, oldest first."""
+    client = mlflow_client(folder)
     experiments = [experiment.experiment_id for experiment in client.search_experiments()]
     return client.search_runs(experiments, order_by=["start_time ASC"])
 
 
 def follow_link(folder, link):
     """The runs that a link to a stored view lists, in its order."""
-    from mlflow import MlflowClient
-
-    client = MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
+    client = mlflow_client(folder)
     experiment, key = re.search(
         r"experiments/(\d+)/runs.*viewStateShareKey=([\w-]+)", link
     ).groups()

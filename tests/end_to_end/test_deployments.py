@@ -8,6 +8,7 @@ import pytest
 
 from cohortcast.workflow.locations import HOST
 from cohortcast.workflow.servers import free_port
+from flows import SUITES
 from tests.end_to_end.checkout import make_checkout
 from tests.samples import daily_frame
 from tests.servers import all_ended, ask_prefect, descendants, finish, mlflow_runs, python, wait_for
@@ -49,12 +50,33 @@ def run_deployment(folder, url, name, *params):
         finish(process)
 
 
-def test_a_deployment_runs_with_changed_parameters(served):
+def test_the_forms_have_real_choices_types_and_defaults(served):
+    deployments = ask_prefect(served[1], "deployments")
+    forms = {d["entrypoint"].partition(":")[2]: d["parameter_openapi_schema"] for d in deployments}
+    assert forms.keys() == {*SUITES, "scheduled_forecast"}
+    for form in forms.values():
+        optional = form["properties"].keys() - form.get("required", ())
+        assert all(form["properties"][name].get("default") is not None for name in optional)
+    fields = forms["cpagm"]["properties"]
+    assert {"cpagm-m1", "cpagm-scenarios"} <= set(
+        fields["experiments"]["anyOf"][0]["items"]["enum"]
+    )
+    assert (fields["profile"]["default"], fields["seed"]["default"]) == ("quick", 0)
+    datasets = forms["benchmark"]["definitions"]["benchmark"]["properties"]["datasets"]
+    assert (datasets["items"], datasets["default"]) == ({"type": "string"}, ["m1-yearly"])
+
+
+def test_a_deployment_runs_with_changed_parameters_in_a_folder_of_its_own(served):
     folder, url, mlflow = served
-    assert len(ask_prefect(url, "deployments")) == 8
-    run_deployment(folder, url, "benchmark/compare", "seed=4", 'settings={"models": ["local-ar"]}')
+    released = ["seed=4", 'settings={"models": ["local-ar"]}', "profile=null", "experiments=null"]
+    typed = 'benchmark_settings={"metrics": ["mae"]}'
+    run_deployment(folder, url, "benchmark/compare", *released, typed)
     [child] = [run for run in mlflow_runs(folder) if "method" in run.data.tags]
     assert (child.data.params["method"], child.data.params["seed"]) == ("local-ar", "4")
+    assert {"mae", "wape"} & child.data.metrics.keys() == {"mae"}
+    [flow_run] = ask_prefect(url, "flow_runs", deployments={"name": {"any_": ["compare"]}})
+    assert (folder / "runs" / f"benchmark-{flow_run['id']}" / "benchmark" / "rows.jsonl").is_file()
+    assert not (folder / "results").exists()
     [table] = ask_prefect(url, "artifacts", artifacts={"key": {"any_": ["benchmark-scores"]}})
     assert "| m1-yearly | local-ar |" in table["data"]
     parent = child.data.tags["mlflow.parentRunId"]

@@ -1,71 +1,164 @@
-"""DVC, Prefect and MLflow together, on real data."""
+"""DVC, Prefect and MLflow together: the researcher's tutorial, and what may follow it.
 
+The tests share one checkout, in the order in which they stand here.
+"""
+
+import html
 import json
-import os
+import re
 import shutil
-import sys
-from pathlib import Path
+from functools import partial
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 import yaml
 
-from tests.end_to_end.checkout import make_checkout
-from tests.servers import finish, mlflow_runs, python
+from tests.end_to_end.checkout import make_checkout, run
+from tests.servers import ROOT, follow_link, mlflow_runs
 
 pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("prefect")]
 
+PAPER = "conquer-simulation"
+BLOCKS = re.findall(
+    r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorials/researcher.md").read_text(), re.DOTALL
+)
+COMMANDS = [line for kind, text in BLOCKS if kind == "sh" for line in text.splitlines()]
+# The environment is there already, and test_deployments.py serves MLflow.
+NOT_RUN = ["make install", "source .venv/bin/activate", "make ui"]
+
 
 @pytest.fixture(scope="module")
-def checkout(tmp_path_factory, prefect_url):
-    """A fresh checkout in which `make repro`'s command has run."""
+def project(tmp_path_factory, prefect_url):
     folder = tmp_path_factory.mktemp("checkout")
-    commit = make_checkout(folder)
-    with python(folder, "-m", "flows", "repro", PREFECT_API_URL=prefect_url) as process:
-        return folder, commit, finish(process)
+    commit, pending = make_checkout(folder), [line for line in COMMANDS if line not in NOT_RUN]
+    shell = partial(run, folder, PREFECT_API_URL=prefect_url)
+
+    def follow(start):
+        """Run the tutorial's next command."""
+        assert pending[0].startswith(start), pending
+        return shell(pending.pop(0))
+
+    return SimpleNamespace(folder=folder, commit=commit, run=shell, follow=follow, pending=pending)
 
 
-def dvc(folder, *arguments):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    with python(folder, "-m", "dvc", *arguments, PATH=path) as process:
-        return finish(process)
+def links_of(project, experiment):
+    page = (project.folder / "results" / "index.html").read_text()
+    section = page.partition(f'id="{experiment}"')[2].partition("<h3")[0]
+    return [html.unescape(link) for link in re.findall(r'href="([^"]*ShareKey[^"]*)"', section)]
 
 
-def test_repro_fills_mlflow_and_prints_the_table(checkout):
-    folder, commit, output = checkout
-    runs = {run.data.tags.get("method"): run.data for run in mlflow_runs(folder)}
+def headline_of(project, experiment):
+    return json.loads((project.folder / "results" / experiment / "metrics.json").read_text())
+
+
+def stale(project):
+    stages = json.loads(project.run("dvc status --json"))
+    return {address.rpartition(":")[2] for address in stages}
+
+
+def test_a_paper_is_reproduced_and_the_page_leads_to_its_winner(project):
+    output = project.follow("make repro")
+    assert re.search(rf"^{PAPER} +ran in \d+ s", output, re.MULTILINE)
+    assert len(output.splitlines()) < 40
+    for name, value in headline_of(project, PAPER).items():
+        assert f"{name} {value:.4g}" in output
+    winner, *others = follow_link(project.folder, links_of(project, PAPER)[0])
+    assert winner.data.tags["git_commit"] == project.commit
+    assert winner.data.metrics["wape"] <= min(run.data.metrics["wape"] for run in others)
+
+
+def test_the_other_stages_run_and_then_nothing_is_stale(project):
+    output = project.run("make repro")
+    assert re.search(rf"^{PAPER} +unchanged", output, re.MULTILINE)
     # The naive forecast's MASE on M1 yearly, as statsforecast gives it.
-    assert runs["seasonal-naive"].metrics["mase"] == pytest.approx(4.893, abs=1e-3)
-    assert runs["cpagm"].metrics["mase"] < 4
-    assert runs["cpagm"].tags["git_commit"] == commit
     assert "4.893" in output
-    assert "4.893" in (folder / "results" / "index.html").read_text()
-    shown = json.loads(dvc(folder, "metrics", "show", "--json"))[""]["data"]
-    scores = shown["results/benchmark/metrics.json"]["data"]["m1-yearly"]["cpagm"]
-    assert scores["wape"] == pytest.approx(runs["cpagm"].metrics["wape"])
+    [naive] = follow_link(project.folder, links_of(project, "benchmark")[1])
+    assert naive.data.metrics["mase"] == pytest.approx(4.893, abs=1e-3)
+    assert naive.inputs.dataset_inputs[0].dataset.source_type == "http"
+    assert stale(project) == set()
+    shown = project.run("dvc metrics show")
+    assert max(map(len, shown.splitlines())) <= 160
+    assert re.search(r"benchmark/metrics/best_mase.json +4.893", shown)
+    project.follow("git add")
+    project.follow("git commit")
 
 
-def test_a_changed_parameter_reruns_only_what_it_affects(checkout):
-    folder, *_ = checkout
-    file = folder / "params.yaml"
-    params = yaml.safe_load(file.read_text())
+def test_a_stage_depends_on_its_own_paper_and_on_the_lock_file(project):
+    def comment(name):
+        with (project.folder / name).open("a") as file:
+            file.write("# A comment.\n")
+
+    params = yaml.safe_load((project.folder / "params.yaml").read_text())
+    params["experiments"]["mixseq-toys"]["quick"]["anything"] = 1
     params["scheduler"] = "tcp://127.0.0.1:1"
-    other = next(name for name in params["experiments"] if name != "benchmark")
-    params["experiments"][other]["quick"]["anything"] = 1
-    file.write_text(yaml.safe_dump(params))
-    assert "Running stage" not in dvc(folder, "repro")
+    (project.folder / "params.yaml").write_text(yaml.safe_dump(params))
+    comment("flows/deepglo/__init__.py")
+    comment("flows/benchmark.py")
+    assert stale(project) == {"inputs-benchmark"}
+    project.run("dvc repro data/dvc.yaml:inputs-benchmark")
+    assert stale(project) == {"experiment@benchmark"}
+    comment("requirements.lock")
+    assert stale(project) == {"experiment@benchmark", f"experiment@{PAPER}"}
+    project.run("git checkout -q .")
+    project.run("dvc repro data/dvc.yaml:inputs-benchmark")
 
-    file.write_text(yaml.safe_dump(params | {"seed": 1}))
-    ran = [line for line in dvc(folder, "repro", "--dry").splitlines() if "Running stage" in line]
-    assert ran == ["Running stage 'experiment@benchmark':"]
+
+def test_pulled_results_are_replayed_into_mlflow_and_not_run_again(project, tmp_path):
+    folder = project.folder
+    prepared = (folder / "data" / "m1-yearly.parquet").read_bytes()
+    project.run(f"dvc remote add --local --default store {tmp_path}")
+    project.run("dvc push")
+    for name in (".dvc/cache", "results", "mlartifacts", ".cohortcast", "data/inputs"):
+        shutil.rmtree(folder / name)
+    for name in ("data/m1-yearly.parquet", "mlflow.db"):
+        (folder / name).unlink()
+    project.run("dvc pull --allow-missing")
+    assert (folder / "data" / "m1-yearly.parquet").read_bytes() == prepared
+    output = project.run("make repro")
+    assert "ran in" not in output
+    assert output.count("replayed into MLflow") == 2
+    [naive] = follow_link(folder, links_of(project, "benchmark")[1])
+    assert naive.data.metrics["mase"] == pytest.approx(4.893, abs=1e-3)
 
 
-def test_push_and_pull_restore_the_prepared_data(checkout, tmp_path):
-    folder, *_ = checkout
-    prepared = folder / "data" / "m1-yearly.parquet"
-    before = prepared.read_bytes()
-    dvc(folder, "remote", "add", "--default", "store", tmp_path)
-    dvc(folder, "push")
-    prepared.unlink()
-    shutil.rmtree(folder / ".dvc" / "cache")
-    dvc(folder, "pull", "--allow-missing")
-    assert prepared.read_bytes() == before
+def test_a_temporary_experiment_logs_to_the_project_even_if_it_was_not_under_run(project):
+    before = headline_of(project, "benchmark")
+    # Neither the experiment nor its data has a stage yet.
+    changes = "-S run=[benchmark] -S experiments.benchmark.quick.datasets=[m1-quarterly]"
+    params = yaml.safe_load((project.folder / "params.yaml").read_text()) | {"run": [PAPER]}
+    (project.folder / "params.yaml").write_text(yaml.safe_dump(params))
+    project.run("python -m flows stages")
+    project.run(f"dvc exp run --temp --name aside {changes}")
+    project.run("git checkout -q .")
+    runs = [r for r in mlflow_runs(project.folder) if r.data.tags.get("dvc_experiment") == "aside"]
+    names = {run.info.run_name for run in runs}
+    assert names == {"benchmark (quick, aside)", "seasonal-naive on m1-quarterly"}
+    assert runs[0].info.artifact_uri.startswith((project.folder / "mlartifacts").as_uri())
+    assert headline_of(project, "benchmark") == before
+
+
+def test_a_changed_setting_shows_in_dvc_and_in_mlflow(project):
+    before = headline_of(project, PAPER)
+    project.follow("dvc exp run")
+    after, difference = headline_of(project, PAPER), project.follow("dvc metrics diff")
+    name = next(name for name in before if before[name] != after[name])
+    assert re.search(rf"{name}.json +value +{round(before[name], 5)} +", difference)
+    assert max(map(len, difference.splitlines())) <= 160
+    assert re.search(r"\[short\].* 600", project.follow("dvc exp show"))
+    project.follow("python -m flows page")
+    winner, *_ = follow_link(project.folder, links_of(project, PAPER)[0])
+    assert winner.data.tags["dvc_experiment"] == "short"
+
+
+def test_an_added_method_joins_the_benchmark(project):
+    texts = dict(BLOCKS)
+    (project.folder / "src/cohortcast/forecast/baselines/drift.py").write_text(texts["python"])
+    for name, line, added in re.findall(r"--- (.+)\n (.+\n)\+(.+\n)", texts["diff"]):
+        file = project.folder / name
+        assert line in file.read_text()
+        file.write_text(file.read_text().replace(line, line + added, 1))
+    assert "drift" in project.follow("python -m flows benchmark")
+    scores = pd.read_csv(project.folder / "results/benchmark/tables/scores.csv", index_col="method")
+    assert scores.loc["drift", "mase"] < scores.loc["seasonal-naive", "mase"]
+    assert project.pending == []
