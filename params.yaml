@@ -22,6 +22,7 @@ run:
   - mixseq-shops
   - auto-peers-bundled
   - auto-cross-bundled
+  - scoreboard-bundled
 
 # Under `paper` stands only what differs from `quick`.
 experiments:
@@ -467,6 +468,7 @@ experiments:
       datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
                  tourism-quarterly, tourism-monthly]
       methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm]
+      trials: 5
   auto-peers:
     quick:
       datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
@@ -474,7 +476,8 @@ experiments:
                  electricity_10, pems07]
       methods: [auto, one-cohort, random-cohorts, naive]
     paper:
-      methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm]
+      methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm, chronos, pretrained]
+      trials: 5
   auto-cross-bundled:
     quick:
       datasets: [m1-quarterly]
@@ -487,6 +490,7 @@ experiments:
       datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
                  tourism-quarterly, tourism-monthly]
       n_init: 5
+      trials: 5
   auto-cross:
     quick:
       datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
@@ -499,6 +503,7 @@ experiments:
       n_init: 1
     paper:
       n_init: 5
+      trials: 5
 
   scoreboard-bundled:
     quick:
@@ -517,3 +522,17 @@ experiments:
       fits_by_task: {australian_tourism: 2, rohlik_orders_1D: 5}
     paper:
       fits: 20
+
+  robustness:
+    quick:
+      datasets: [m3-quarterly, m3-monthly, rossmann]
+      methods: [auto, ets, lightgbm]
+      series: 40
+      points: 420
+      trials: 5
+    paper:
+      datasets: [m1-quarterly, m1-monthly, m3-quarterly, m3-monthly, tourism-quarterly,
+                 tourism-monthly, rossmann, wiki_1000]
+      methods: [auto, ets, lightgbm, chronos]
+      series: 300
+      points: 1500
