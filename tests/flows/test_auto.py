@@ -2,50 +2,54 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cohortcast import backtest, score
-from flows.auto import comparison_tables
+from cohortcast import as_panel, backtest, score
+from flows.auto import comparison_tables, robustness
 from flows.auto.peers import LightGBM, Statistical
 from tests.flows.tiny import run_untracked
 from tests.samples import long_frame
 
 
-def test_the_comparison_reproduces_a_reference_and_runs_the_controls(tmp_path):
+def test_the_comparison_gives_a_known_error_and_runs_the_controls(tmp_path):
     rows = run_untracked("auto-peers-bundled", tmp_path, datasets=["m1-quarterly"])
     scores = rows.set_index("method")["score"]
     assert scores["naive"] == pytest.approx(2.078, abs=1e-3)
     assert scores["auto"] < min(scores["naive"], scores["one-cohort"], scores["random-cohorts"])
 
 
-def test_the_cross_pairs_each_clusterer_with_both_forecasters(tmp_path):
+def test_the_cross_pairs_each_clusterer_with_both_forecasters_and_a_control(tmp_path):
     settings = {"datasets": ["m1-yearly"], "clusterers": ["cpagm", "random"], "alone": []}
     rows = run_untracked("auto-cross-bundled", tmp_path, **settings)
     pairs = {f"{a}+{b}" for a in ("cpagm", "random") for b in ("pooled-ar", "var")}
-    assert set(rows["method"]) == {"pooled-ar", *pairs}
+    controls = {"cpagm+pooled-ar, shuffled", "cpagm+var, shuffled"}
+    assert set(rows["method"]) == {"pooled-ar", *pairs, *controls}
 
 
-def test_references_are_marked_and_a_better_measurement_raises_the_bar():
-    common = {"dataset": "m1-yearly", "status": "finished", "metric": "mase"}
-    common |= {"fit_seconds": 1.0, "predict_seconds": 0.1}
-    own = {"coverage_80": 0.9, "cohorts": 2, "frequency": "yearly", "daily_or_finer": False}
-    rows = [{"method": "auto", "score": 3.3, **own}, {"method": "theta", "score": 3.0}]
-    table, _, _, by_reference, by_lowest, coverage, *_ = comparison_tables.present(
-        pd.DataFrame([common | row for row in rows])
-    )
-    [shown] = table.frame.to_dict("records")
-    assert (shown["AutoTheta"], shown["LightGBM"], shown["over lowest"]) == ("3", "(3.596)", 1.1)
-    assert by_reference.outcome == "holds"
-    assert by_lowest.outcome == coverage.outcome == "does not hold"
-
-
-def test_a_peer_that_works_in_other_processes_is_charged_for_it():
-    common = {"dataset": "m1-monthly", "status": "finished", "metric": "mase", "score": 1.0}
-    common |= {"coverage_80": 0.8, "cohorts": 1, "frequency": "monthly", "daily_or_finer": False}
-    rows = [
-        {"method": "auto", "fit_seconds": 1.5, "predict_seconds": 0.5, "cpu_seconds": 3.0},
-        {"method": "ets", "fit_seconds": 0.0, "predict_seconds": 30.0, "cpu_seconds": 0.3},
+@pytest.mark.parametrize(("tasks", "outcome"), [(4, "inconclusive"), (5, "holds")])
+def test_a_slow_peer_is_compared_on_its_own_series(tasks, outcome):
+    common = {"status": "finished", "metric": "mase", "trial": 0, "cpu_seconds": 1, "n_series": 9}
+    own = {"coverage_80": 0.8, "coverage_95": 0.95, "sql": 1.0, "cohorts": 2, "sample_score": 1.0}
+    pair = [
+        {"method": "auto", "score": 3.0, **own},
+        {"method": "ets", "score": 2, "sample_score": 2},
     ]
-    *_, against_ets, _ = comparison_tables.present(pd.DataFrame([common | row for row in rows]))
-    assert (against_ets.outcome, against_ets.evidence) == ("holds", "m1-monthly 15.0×")
+    rows = [common | row | {"dataset": f"set{i}"} for i in range(tasks) for row in pair]
+    table, *_, verdict = comparison_tables.present(pd.DataFrame(rows))
+    assert table.frame["AutoETS or MSTL"].tolist() == [0.5] * (tasks + 1)
+    assert verdict.outcome == outcome
+
+
+@pytest.mark.parametrize(
+    ("mishap", "changed", "unit"),
+    [(robustness.TYPO, 1, 1), ("level tripled", 21 + 7, 3), ("item stopped", 21 + 7, 1)],
+)
+def test_a_mishap_hits_a_tenth_of_the_series_at_the_end_of_their_history(mishap, changed, unit):
+    panel = as_panel(long_frame({f"s{i}": np.ones(60) for i in range(20)}))
+    spoiled, units = robustness.spoil(panel, 7, mishap, np.random.default_rng(0))
+    hit = spoiled.to_matrix() != 1
+    assert sorted(hit.sum(axis=1)) == [0] * 18 + [changed] * 2
+    assert not hit[:, : 60 - 7 - max(changed - 7, 5)].any()
+    assert hit[:, -7:].any() == (changed > 1)
+    assert units.max() == unit
 
 
 @pytest.mark.parametrize("peer", [LightGBM(n_trees=60), Statistical(model="theta")], ids=repr)

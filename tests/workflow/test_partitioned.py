@@ -10,6 +10,7 @@ import cohortcast as cc
 from cohortcast._runtime.parallel import use_executor
 from cohortcast.datasets.simulate.arma import simulate_arma
 from cohortcast.workflow.partitioned import forecast_folder
+from tests.forecast.test_covariates import shops, split
 from tests.samples import daily_frame, odd_frame
 from tests.servers import dask_cluster
 
@@ -183,3 +184,38 @@ def test_two_workers_forecast_a_table_that_neither_could_hold(tmp_path):
         tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert set(tasks) == workers  # None was restarted for its memory.
     assert min(tasks.values()) > parts
+
+
+def test_auto_forecasts_a_folder_with_intervals_and_a_plan_as_in_memory(tmp_path):
+    past, plan = split(shops(9, 120))
+    folder = write_parts(tmp_path / "in", split_by_series(past, 3))
+    read = partial(cc.read_panel, value="y", known=["promo", "price"])
+    asked = {"level": [80], "quantiles": [0.3], "future": plan}
+    found = forecasts_of(forecast_folder(folder, tmp_path / "out", h=14, read=read, **asked))
+    model = cc.make_forecaster("auto").fit(cc.as_panel(past, known=["promo", "price"]), 14)
+    expected = model.predict(**asked)
+    assert list(found.columns) == [*expected.columns, "cohort"]
+    np.testing.assert_allclose(found.iloc[:, 2:-1], expected.iloc[:, 2:], rtol=0.01)
+    with pytest.raises(cc.InputError, match="cpagm has no intervals"):
+        forecast_folder(folder, tmp_path / "out", model="cpagm", level=[80])
+
+
+@pytest.mark.servers
+def test_auto_on_two_small_workers_is_within_a_percent_of_memory(tmp_path):
+    frames = [simulated_part(index, 40, 64) for index in range(4)]
+    truth = np.concatenate([frame.loc[frame["ds"] >= 60, "y"] for frame in frames])
+    frames = [frame[frame["ds"] < 60] for frame in frames]
+    folder = write_parts(tmp_path / "in", frames)
+    with dask_cluster(tmp_path, workers=2, memory_limit="900MB") as cluster:
+        result = forecast_folder(
+            folder, tmp_path / "out", h=4, level=[80], scheduler=cluster.address
+        )
+    found, expected = (
+        forecasts_of(result),
+        cc.make_forecaster("auto").fit(pd.concat(frames), 4).predict(),
+    )
+    errors = [np.abs(frame["auto"] - truth).mean() for frame in (found, expected)]
+    assert errors[0] == pytest.approx(errors[1], rel=0.01)
+    assert ((found["auto-lo-80"] < truth) & (truth < found["auto-hi-80"])).mean() == pytest.approx(
+        0.8, abs=0.08
+    )

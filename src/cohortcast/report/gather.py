@@ -79,7 +79,10 @@ def beside_baseline(runs: Mapping[str, Backtest], panel: Panel) -> pd.DataFrame:
         if first.model._is_total:
             baseline = make_forecaster("total", forecaster=BASELINE, alias=BASELINE)
         with held_fallbacks():
-            runs = {**runs, BASELINE: run_backtest(baseline, panel, first.protocol)}
+            runs = {
+                **runs,
+                BASELINE: run_backtest(baseline, panel.without_covariates(), first.protocol),
+            }
     return to_frame(runs)
 
 
@@ -101,6 +104,6 @@ def _cohorts_and_notes(model: Any, panel: Panel) -> tuple[Panel, np.ndarray | No
     notes = [model.explain()] if hasattr(model, "explain") else []
     if (labels is None or np.ptp(labels) == 0) and len(panel) >= _FEWEST_TO_GROUP:
         with held_fallbacks():
-            labels = CPAGM().fit(panel).labels_
+            labels = CPAGM().fit(panel.without_covariates()).labels_
         notes.append(_ONLY_DESCRIPTIVE)
     return panel, labels, notes

@@ -87,9 +87,9 @@ def cycle_positions(calendar: Calendar, last_tick: int) -> tuple[np.ndarray, lis
     if cycle == "day":
         order, names = 60 * times.hour + times.minute, times.strftime("%H:%M")
     elif cycle == "week":
-        order, names = times.dayofweek, times.strftime("%a")
+        order, names = times.day_of_week, times.strftime("%a")
     elif calendar.duration:
-        order, names = times.dayofyear, times.strftime("%d %b").str.lstrip("0")
+        order, names = times.day_of_year, times.strftime("%d %b").str.lstrip("0")
     else:
         quarters = "Q" + times.quarter.astype(str)
         order, names = times.month, quarters if calendar.stride == 3 else times.strftime("%b")

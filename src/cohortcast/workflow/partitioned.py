@@ -19,8 +19,10 @@ from cohortcast._runtime.files import PathLike, write_text
 from cohortcast._runtime.parallel import spread, use_executor
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
-from cohortcast.forecast.parted import PartModel, parted_fit
+from cohortcast.forecast.parted import Extras, PartModel, parted_fit
+from cohortcast.intervals import check_levels, check_quantiles
 from cohortcast.panel.convert import natural_order
+from cohortcast.panel.frames import as_pandas
 from cohortcast.panel.io.files import read_panel, write_table
 from cohortcast.panel.io.parts import Part, Reader, store_parts
 from cohortcast.panel.windows import check_horizon
@@ -46,20 +48,27 @@ def forecast_folder(
     folder: PathLike,
     output: PathLike,
     *,
-    model: Description | Forecaster,
+    model: Description | Forecaster = "auto",
     h: int | None = None,
     scheduler: str | None = None,
     read: Reader = read_panel,
+    level: Sequence[float] | None = None,
+    quantiles: Sequence[float] | None = None,
+    future: Any = None,
 ) -> FolderForecast:
-    """Cluster and forecast the Parquet files under `folder` with `cpagm` or `armm`.
+    """Cluster and forecast the Parquet files under `folder` with `auto`, `cpagm` or `armm`.
 
     Each file holds whole series, and gets a file of the same name in the folder `output`, with
     `unique_id`, `ds`, the forecast and `cohort`. An earlier output is replaced once all are done.
     The workers of the Dask `scheduler` must see both folders; without one, this process streams
-    the files. `read` turns one file into a Panel.
+    the files. `read` turns one file into a Panel. `level`, `quantiles` and `future` are as in
+    `predict`, and need `auto`.
     """
     forecaster = make_forecaster(model)
-    fit = parted_fit(forecaster)
+    fit = parted_fit(
+        forecaster,
+        Extras(check_levels(level) or None, check_quantiles(quantiles) or None, as_pandas(future)),
+    )
     h = None if h is None else check_horizon(h)
     source, target = Path(folder).resolve(), Path(output).resolve()
     names = _part_names(source)

@@ -17,7 +17,7 @@ def rossmann(files: RawFiles) -> pd.DataFrame | None:
     stores = companion(files, "store.csv", "Store", "StoreType")
     sales = _dated(read_csv(tables[0], dtype={"StateHoliday": str}), "Date", "Sales")
     rows = with_every_step(sales, "D", "Store").merge(stores, how="left", on="Store")
-    return rows.assign(unique_id=rows["Store"].astype(str), DayOfWeek=rows["ds"].dt.dayofweek + 1)
+    return rows.assign(unique_id=rows["Store"].astype(str), DayOfWeek=rows["ds"].dt.day_of_week + 1)
 
 
 def rossmann_weeks(days: pd.DataFrame) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def rossmann_weeks(days: pd.DataFrame) -> pd.DataFrame:
     A day without a row adds nothing, as in fev-bench, so a store's long closure is zero sales.
     """
     dates = pd.to_datetime(days["ds"], format="ISO8601")
-    days = days.assign(ds=dates + pd.to_timedelta(6 - dates.dt.dayofweek, unit="D"))
+    days = days.assign(ds=dates + pd.to_timedelta(6 - dates.dt.day_of_week, unit="D"))
     if "StateHoliday" in days:
         days["StateHoliday"] = days["StateHoliday"].isin(["a", "b", "c"])
     whole = days["ds"].between(dates.min() + pd.Timedelta(days=6), dates.max())

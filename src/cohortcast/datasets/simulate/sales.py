@@ -58,7 +58,7 @@ def shop_sales(n_shops: int = 20, n_days: int = 730, seed: int = 0) -> tuple[Pan
             swings[day] += _PERSISTENCE[kind] * swings[day - 1]
         trends = years[:, None] * rng.normal(growth, 0.05, len(names))
         levels = rng.lognormal(5 - 0.5 * kind, 0.45, len(names))
-        demand = levels * np.array(week)[days.dayofweek, None] * np.exp(trends + swings)
+        demand = levels * np.array(week)[days.day_of_week, None] * np.exp(trends + swings)
         columns |= dict(zip(names, rng.poisson(demand).T, strict=True))
         labels += [kind] * len(names)
     return as_panel(pd.DataFrame(columns, days)), np.array(labels)

@@ -95,10 +95,9 @@ def _covariates(model: Any) -> str:
         used = "Their effects are used" if model.effects_ else "So their effects are not used"
         lines.append(f"Covariates changed the linear model's test error by {change}. {used}.")
     if "trees" in errors:
+        change = _change(*errors["trees"])
         used = "read them" if model.informed_ else "do without them"
-        lines.append(
-            f"Reading the covariates changed the trees' test error by {_change(*errors['trees'])}, so they {used}."
-        )
+        lines.append(f"Covariates changed the trees' test error by {change}, so they {used}.")
     elif model.informed_:
         lines.append("The trees read the covariates too, static ones included.")
     if model.effects_:

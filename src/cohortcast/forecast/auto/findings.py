@@ -18,7 +18,7 @@ _EXAMPLES = 3
 
 
 def frames_of(sheet: Sheet, panel: Panel, clock: Clock | None) -> list[pd.DataFrame]:
-    """A table for each rule that did something. `panel` has the sheet's series, on their calendar."""
+    """A table for each rule that acted. `panel` has the sheet's series, on their own calendar."""
     frames = []
     for rule, series, counts, values, used in sheet.findings:
         if len(series):

@@ -116,7 +116,7 @@ class Lineup:
     def for_panel(
         cls, panel: Panel, wanted: Sequence[str | Forecaster], loss: str, cohorts: str, seed: int
     ) -> Self:
-        """The name "default" in `wanted` stands for all members of the table that suit the panel."""
+        """In `wanted`, "default" stands for all members of the table that suit the panel."""
         names, guests = [], {}
         for member in wanted:
             if isinstance(member, Forecaster) and not member._is_total:

@@ -70,7 +70,7 @@ class Auto(Forecaster):
         What to do with a lone wild value.
     members : list or None, default=None
         Names among "boosted", "direct", "adjusted-ar", "cohort-ar", "theta" and "damped-trend",
-        and any forecasters. "default" stands for all of those names that suit the data, as None does.
+        and any forecasters. "default" stands for all of those names that suit the data.
     pretrained : bool or str, default=False
         Adds Chronos-2 as a member, or the Chronos model of this hub name or folder.
     random_state : int or None, default=0
@@ -190,7 +190,7 @@ class Auto(Forecaster):
         return replace(lineup, counts=(count,))
 
     def _tamed(self, panel: Panel, h: int, warn: bool) -> Panel:
-        """The panel to learn from: with its holidays, on the people's clock, without wild values."""
+        """What to learn from: with holidays, on the people's clock, without wild values."""
         dated, clock = with_holidays(panel, h), Clock.of(panel, h)
         recounted = clock.recount(dated, h) if clock else dated
         sheet = self._sheet(recounted, NOTHING_HIDDEN, 1, None, {WILD} & set(self.rules_))
@@ -253,7 +253,7 @@ class Auto(Forecaster):
     def _read(
         self, panel: Panel, hidden: np.ndarray, h: int, read: Callable[[Outlook], np.ndarray]
     ) -> np.ndarray:
-        """(series, windows, any, h): what `read` takes from each part's outlook, in bounded memory."""
+        """(series, windows, any, h): what `read` takes from each part's outlook."""
         cells = panel.values.size + (panel.covariates.table.size // 4 if panel.covariates else 0)
         count = min(len(panel), 1 + cells // _POINTS_AT_ONCE)
         pieces, results, found = np.array_split(np.arange(len(panel)), count), [], []

@@ -183,7 +183,7 @@ def _echoes(sheet: Sheet) -> np.ndarray:
 
 
 def _on_special_days(sheet: Sheet, at: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """Which of these points have a known covariate unlike its last weeks', and could be its work."""
+    """Which of these points could be the work of a known covariate that is unusual there."""
     panel, given = sheet.panel, sheet.panel.covariates
     if given is None or not len(known := given.where("known")):
         return np.zeros(len(at), dtype=bool)
@@ -199,7 +199,7 @@ def _on_special_days(sheet: Sheet, at: np.ndarray, expected: np.ndarray) -> np.n
 
 
 def _kinds_of_date(days: np.ndarray) -> np.ndarray:
-    """(days - 2, 3) for all but the outer days: a month's ends, its day, and the day of the year."""
+    """(days - 2, 3) for all but the outer days: a month's ends, its day, and the year's day."""
     months = days.astype("M8[M]")
     day, turns = (days - months).astype(np.int64), np.diff(months).astype(bool)
     ends = np.where(turns[:-1], 0, np.where(turns[1:], 1, -1))

@@ -1,4 +1,4 @@
-"""One request for forecasts: the history as the members read it, and what to do with their answer."""
+"""One request for forecasts: the history as members read it, and what to do with their answer."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

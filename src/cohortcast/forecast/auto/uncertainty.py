@@ -36,7 +36,7 @@ _CELLS_AT_ONCE = 500_000
 
 @dataclass(frozen=True)
 class Outlook:
-    """A sheet's (series, windows, h) blend and the members' disagreement, before they are finished."""
+    """A sheet's (series, windows, h) blend, the members' disagreement, and the final forecast."""
 
     sheet: Sheet
     blend: np.ndarray
@@ -44,7 +44,7 @@ class Outlook:
     points: np.ndarray
 
     def plain_scales(self) -> np.ndarray:
-        """Zero where the forecast is certain: at closed times, and for a series that never moved."""
+        """Zero where the forecast is certain, as for a series that never moved."""
         panel, hidden = self.sheet.plain, self.sheet.hidden
         scales = error_scales(panel, hidden, self.blend)
         known = panel.drop_last(hidden.max())
@@ -103,7 +103,7 @@ class Uncertainty:
         return cls(growth, trees, errors[kept], sizes[kept], len(truth) / (len(truth) + 20) / 2)
 
     def scales(self, outlook: Outlook) -> np.ndarray:
-        """(series, windows, h). Beyond the steps that were tested, they widen as a random walk's."""
+        """(series, windows, h). Beyond the tested steps, they widen as a random walk's."""
         plain, steps, tested = (
             outlook.plain_scales(),
             np.arange(1, outlook.sheet.h + 1),

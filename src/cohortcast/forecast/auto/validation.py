@@ -222,7 +222,7 @@ def _test_costly(
 ) -> tuple[dict[str, float], float]:
     """Each one's error over the blend's, on a few windows, and how far to trust that.
 
-    A pretrained model errs differently from the others, so it stands beside their blend as an equal.
+    A pretrained model errs differently from the others, so it meets their blend as an equal.
     """
     holdout, lineup = test.holdout, test.lineup
     series = np.sort(rng.permutation(len(holdout.panel))[:_COSTLY_WINDOWS])

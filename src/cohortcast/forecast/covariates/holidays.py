@@ -17,7 +17,7 @@ _NAMES = ("holiday", "eve of", "morrow of")
 
 
 def with_holidays(panel: Panel, h: int) -> Panel:
-    """With columns that count and name the holidays in, before and after each step, to `h` ahead."""
+    """With columns that count and name the holidays in, before and after each step."""
     given = panel.covariates
     if given is None or not given.holidays:
         return panel

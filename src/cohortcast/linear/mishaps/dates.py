@@ -55,7 +55,7 @@ def _find_usual(days: np.ndarray, week: int, usual: np.ndarray) -> None:
 
 @kernel
 def _measure(days: np.ndarray, usual: np.ndarray, dates: np.ndarray, sums: np.ndarray) -> bool:
-    """Leave each date's factor and shift in the first rows of `sums`, and say if any has an effect."""
+    """Leave each date's factor and shift in the first rows of `sums`. False if none has any."""
     factors, shifts, counts, ups, downs = sums[0], sums[1], sums[2], sums[3], sums[4]
     actual, expected = sums[5], sums[6]
     for date in range(len(factors)):

@@ -50,7 +50,7 @@ def _running_median(x: np.ndarray, width: int, work: np.ndarray, out: np.ndarray
 def _take_out_cycle(
     sizes: np.ndarray, blocks: int, work: np.ndarray, plain: np.ndarray, level: np.ndarray
 ) -> float:
-    """Fill in the blocks less the usual cycle, and their running level. Returns their usual distance."""
+    """Fill in the blocks less the usual cycle, and their level. Returns their usual distance."""
     width, count = blocks + 1 - blocks % 2, len(sizes)
     _running_median(sizes, width, work, level)
     for _ in range(2):
