@@ -80,3 +80,17 @@ def test_quantiles_are_columns_of_a_forecast_and_a_score_of_a_backtest():
     cv = cc.backtest("seasonal-naive", panel, h=4, quantiles=[0.1, 0.9])
     scored = run(f"backtest {asked}").table["wql"].item()
     assert scored == pytest.approx(cc.score(cv, ["wql"])["wql"].item())
+
+
+def test_a_folder_takes_a_plan_intervals_and_quantiles(tmp_path):
+    (tmp_path / "parts").mkdir()
+    for kind, part in SHEET[~AHEAD].groupby("Type"):
+        part.to_parquet(f"parts/{kind}.parquet", index=False)
+    outcome = run(
+        "forecast parts --horizon 4 --known Promo --future plan.csv --level 80 --quantile 0.9 "
+        "--output out"
+    )
+    assert outcome.code == 0, outcome.err
+    table = pd.read_parquet("out")
+    np.testing.assert_allclose(table["auto"], [100, 150, 100, 150] * 4, atol=5)
+    assert (table["auto-lo-80"] < table["auto-q-90"]).all()

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -11,11 +11,8 @@ from cohortcast.cli import options
 from cohortcast.cli.console import STANDARD_OUTPUT, check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
 
-if TYPE_CHECKING:
-    from cohortcast.base import Forecaster
-
 # These can be fitted on a folder one part at a time.
-_FOLDER_MODELS = ("cpagm", "armm")
+_FOLDER_MODELS = ("auto", "cpagm", "armm")
 
 
 @with_file_options
@@ -40,8 +37,8 @@ def forecast(
 ) -> None:
     """Fit a model and forecast every series.
 
-    A folder of Parquet files need not fit in memory with --model cpagm or armm and a folder as
-    --output.
+    A folder of Parquet files need not fit in memory with --model auto, cpagm or armm and a folder
+    as --output.
 
     \b
     Example:
@@ -56,15 +53,16 @@ def forecast(
     if scheduler or (Path(data).is_dir() and to_folder):
         if not (Path(data).is_dir() and output and to_folder and model in _FOLDER_MODELS):
             raise InputError(
-                "A forecast in parts takes a folder of Parquet files, --model cpagm or armm, and "
-                "a folder as --output. Otherwise give a file as --output, and no --scheduler."
+                "A forecast in parts takes a folder of Parquet files, --model auto, cpagm or armm, "
+                "and a folder as --output. Otherwise give a file as --output, and no --scheduler."
             )
-        if levels or quantiles or future or total or save or report:
+        if total or save or report:
             raise InputError(
-                "A forecast in parts has no --level, --quantile, --future, --total, --save or "
-                "--report. Leave them out, or give a file as --output to work in memory."
+                "A forecast in parts has no --total, --save or --report. Leave them out, or give a "
+                "file as --output to work in memory."
             )
-        return _forecast_parts(Path(data), file, forecaster, horizon, output, scheduler)
+        request = {"h": horizon, "level": levels, "quantiles": quantiles, "scheduler": scheduler}
+        return _forecast_parts(Path(data), output, file, future, model=forecaster, **request)
 
     check_targets([data, *filter(None, [future])], output, save, report)
     from cohortcast.panel.plan import check_plan, with_plan
@@ -162,18 +160,18 @@ def _check_request(
 
 
 def _forecast_parts(
-    folder: Path,
-    file: FileOptions,
-    model: "Forecaster",
-    horizon: int | None,
-    output: Path,
-    scheduler: str | None,
+    folder: Path, output: Path, file: FileOptions, future: str | None, **request: Any
 ) -> None:
     from cohortcast import read_panel
+    from cohortcast.cli.inputs import load_plan
     from cohortcast.workflow import forecast_folder
 
     read = partial(read_panel, **file.given())
-    done = forecast_folder(folder, output, model=model, h=horizon, scheduler=scheduler, read=read)
+    if future:
+        # Any one part shows which columns the plan needs, and how its ids are spelt.
+        part = min(folder.rglob("[!._]*.parquet"), default=folder)
+        request["future"] = load_plan(future, read_panel(part, **file.given()), file)
+    done = forecast_folder(folder, output, read=read, **request)
     tell(
         f"Read {folder}: {done.n_series:,} series with {done.n_points:,} points, in "
         f"{len(done.cohort_sizes):,} cohorts. Wrote {len(done.parts):,} parts to {output}."

@@ -121,7 +121,7 @@ def _constant(panel: Panel, series: np.ndarray, column: Column) -> np.ndarray:
     return result
 
 
-def with_id_parts(panel: Panel, ids: np.ndarray, parts: Mapping[str, Sequence[str]]) -> Panel:
+def with_id_parts(panel: Panel, ids: np.ndarray, parts: Mapping[str, np.ndarray]) -> Panel:
     """Adds the columns that each of `ids` was joined from, unless they were asked for."""
     given, at = panel.covariates or Covariates.empty(len(panel)), panel.positions_in(ids)
     taken = {column.name for column in given.columns}

@@ -105,7 +105,7 @@ class Covariates:
         values = dict(zip(ours, [*self.table.T, *self.constants.T], strict=True))
 
         def gather(wanted: tuple[Covariate, ...], rows: int, dtype: type) -> np.ndarray:
-            gathered = np.full((rows, len(wanted)), np.nan, dtype=dtype)
+            gathered: np.ndarray = np.full((rows, len(wanted)), np.nan, dtype=dtype)
             for at, column in enumerate(wanted):
                 if column.name in ours:
                     gathered[:, at] = recoded(values[column.name], ours[column.name], column)

@@ -26,7 +26,8 @@ def as_kind(frame: pd.DataFrame, kind: str) -> Any:
     import pyarrow as pa
 
     table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    return nw.from_arrow(table, backend=nw.Implementation.from_string(kind)).to_native()
+    backend: Any = kind
+    return nw.from_arrow(table, backend=backend).to_native()
 
 
 def as_pandas(data: Any) -> Any:

@@ -48,7 +48,9 @@ def numbers_orders(table: Table, column: int, time: list[int]) -> bool:
     if count < max(3, len(table) / 100) or distinct_rows(table, time) == 1:
         return False
     labelled = table.keys(column).codes >= 0
-    return len(np.unique(combinations(table, [column, *time])[labelled])) <= 1.1 * count
+    return bool(
+        np.count_nonzero(np.bincount(combinations(table, [column, *time])[labelled])) <= 1.1 * count
+    )
 
 
 def find_ids(table: Table, free: list[int], time: list[int]) -> list[int]:

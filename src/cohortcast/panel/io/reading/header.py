@@ -209,11 +209,15 @@ def _joined(block: list[Row], used: list[int]) -> Row:
     corner = [row[0] for row in block[used[0] :] if suggests_time(row[0])]
     first = corner[-1] if corner and (upper or not suggests_time(names[0])) else names[0]
     for row in upper:
-        spread = accumulate([*row[1:], *[""] * len(names)], lambda left, cell: cell or left)
-        parts = zip(spread, names[1:], row[1:] + [""] * len(names), strict=False)
+        cells = [*row[1:], *[""] * len(names)]
+        parts = zip(accumulate(cells, _own_or_left), names[1:], cells, strict=False)
         names = ["", *(f"{a}/{b}" if a and b else b or own for a, b, own in parts)]
         first = first or row[0]
     return [first, *names[1:]]
+
+
+def _own_or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def table_from_rows(

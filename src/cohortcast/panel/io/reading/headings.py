@@ -59,4 +59,4 @@ def _lone_labels(table: Table) -> np.ndarray:
         rows = rows[column.take(rows).is_null().to_numpy()] if rows.size else rows
     if len(rows) >= min(_MOST_HEADINGS, len(table) / 2):
         return none
-    return rows if all(kind_of(table.row(row, 1)[0]) == "text" for row in rows) else none
+    return rows if all(kind_of(table.row(row, 1)[0]) == "text" for row in rows.tolist()) else none

@@ -3,6 +3,10 @@
 import re
 from functools import lru_cache
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 CALENDAR_PARTS = {"year", "quarter", "month", "week", "day", "weekday", "day_of_week"}
 CALENDAR_PARTS |= {"yr", "mnth", "doy", "day_of_year"}
 _TIME_WORDS = {
@@ -69,6 +73,15 @@ def suggests_end(name: str) -> bool:
 
 def is_total(label: str) -> bool:
     return _TOTAL.search(label) is not None
+
+
+def totals_among(ids: np.ndarray) -> list[int]:
+    """The positions of the ids that have a part named as a total. Arrow sifts them first."""
+    parts = pc.split_pattern(pa.array(ids, pa.string()), "/")
+    labels, owners = pc.list_flatten(parts), pc.list_parent_indices(parts)
+    likely = pc.match_substring_regex(labels, _TOTAL.pattern)
+    pairs = zip(owners.filter(likely).to_pylist(), labels.filter(likely).to_pylist(), strict=True)
+    return [at for at, label in pairs if is_total(label)]
 
 
 def is_summary(label: str) -> bool:

@@ -76,7 +76,7 @@ def _as_columns(node: Any, items: list[Any]) -> Columns | None:
             for row in node["data"]
             if isinstance(row, list)
         ]
-        index = node.get("index")
+        index = node.get("index", [])
         return (
             {"index": index} if _is_plain(index) and len(index) == len(rows) else {}
         ) | _from_records(rows)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, name_some
 from cohortcast.panel.io.reading.cells import is_time, is_year, kind_of
-from cohortcast.panel.io.reading.names import is_summary, is_total
+from cohortcast.panel.io.reading.names import is_summary, is_total, totals_among
 from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.ragged import ranges
@@ -113,7 +113,7 @@ def without_total_series(panel: Panel) -> Panel:
     """Without the series that are the sum of all others, or that are named and act as subtotals."""
     named = np.zeros(len(panel), dtype=bool)
     if panel.ids.dtype == object:
-        named[[at for at, name in enumerate(panel.ids) if _names_total(name)]] = True
+        named[totals_among(panel.ids)] = True
     values = panel.values if panel.observed.all() else np.where(panel.observed, panel.values, 0)
     sums = np.add.reduceat(values, panel.offsets[:-1])
     halves = np.flatnonzero(np.abs(2 * sums - sums.sum()) <= _ROUNDING * np.abs(sums))
@@ -137,10 +137,6 @@ def without_total_series(panel: Panel) -> Panel:
             "remove it; if not, give --keep-totals."
         )
     return panel
-
-
-def _names_total(name: str) -> bool:
-    return any(map(is_total, name.split("/")))
 
 
 class _StepSums:
