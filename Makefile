@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: repro test lint ui serve bench install lock
+.PHONY: repro test lint docs ui serve bench install lock
 
 repro: $(READY)  ## Run the experiments listed in params.yaml
 	@$(BIN)/python -m flows repro $(ARGS)
@@ -16,6 +16,9 @@ lint: $(READY)  ## Check style, types and layers
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)  ## Build the manual into build/site
+	$(BIN)/mkdocs build
 
 ui: $(READY)  ## Open MLflow
 	@$(BIN)/python -m flows ui $(ARGS)

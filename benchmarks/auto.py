@@ -1,4 +1,4 @@
-"""`auto` beside AutoETS and mlforecast's LightGBM: the time to fit and forecast, and the error.
+"""`auto` beside AutoETS, LightGBM and Chronos-2: the time to fit and forecast, and the error.
 
 The other tasks' times are in the experiment auto-peers.
 """
@@ -14,7 +14,8 @@ from flows.auto.tasks import attempt, task_of
 
 # (benchmark, peer, how many times faster `auto` must be)
 RACES = [
-    ("m1-monthly", "ets", 10),
+    ("m1-monthly", "ets", 20),
+    ("m1-monthly", "chronos", 5),
     ("traffic", "lightgbm", 1),
     ("pems07", "lightgbm", 1),
     ("m5", "lightgbm", 1),

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Finding, _peak_mb
+from cohortcast import make_forecaster
 from cohortcast._runtime.parallel import use_executor
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.workflow.dask_cluster import connect
@@ -21,6 +22,7 @@ from cohortcast.workflow.partitioned import FolderForecast, forecast_folder
 from tests.servers import dask_cluster
 
 PARTS, PER_PART, LENGTH, LIMIT_MB = 100, 5_000, 200, 600
+AUTO_PARTS, AUTO_LIMIT_MB = 8, 1_500
 SERIES = PARTS * PER_PART
 SETTINGS = {"n_clusters": 5, "lags": 12}
 PROCESSES = [(0.7,), (0.3,), (0.2, 0.4), (0.7, -0.4), (0.3, 0, 0, 0, 0, 0, 0.3)]
@@ -66,6 +68,33 @@ def run() -> Iterator[Finding]:
             for model in ("cpagm", "armm"):
                 work = f"{model} on {size:,.0f} MB of Parquet, {SERIES:,} × {LENGTH}"
                 yield from _findings(work, {"name": model, **SETTINGS}, root, cluster.address)
+        yield from _auto(root)
+
+
+def _auto(root: Path) -> Iterator[Finding]:
+    """On the first parts, which one process can also hold, without their last points."""
+    (root / "few").mkdir()
+    frames = [pd.read_parquet(root / "in" / f"part-{part}.parquet") for part in range(AUTO_PARTS)]
+    truth = np.concatenate([frame.loc[frame["ds"] >= LENGTH - 12, "y"] for frame in frames])
+    frames = [frame[frame["ds"] < LENGTH - 12] for frame in frames]
+    for part, frame in enumerate(frames):
+        frame.to_parquet(root / "few" / f"part-{part}.parquet")
+    with (
+        dask_cluster(root, workers=2, memory_limit=f"{AUTO_LIMIT_MB}MB") as cluster,
+        connect(cluster.address) as client,
+    ):
+        done = forecast_folder(
+            root / "few", root / "auto", h=12, level=[80], scheduler=cluster.address
+        )
+        peak = max(client.run(_peak_mb).values())
+    in_parts = pd.concat(map(pd.read_parquet, done.parts))
+    whole = make_forecaster("auto").fit(pd.concat(frames), 12).predict()
+    ours, peer = (np.abs(frame["auto"].to_numpy() - truth).mean() for frame in (in_parts, whole))
+    work = f"auto on {AUTO_PARTS * PER_PART:,} × {LENGTH} in parts, against in memory"
+    yield Finding(work, "MAE", ours, peer, "within 1%", bool(ours <= 1.01 * peer))
+    yield Finding(
+        work, "peak MB of a worker", peak, None, f"under {AUTO_LIMIT_MB}", peak < AUTO_LIMIT_MB
+    )
 
 
 def _findings(work: str, model: dict[str, Any], root: Path, address: str) -> Iterator[Finding]:

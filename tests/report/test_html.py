@@ -141,3 +141,16 @@ def test_a_fitted_model_writes_its_report_from_python(tmp_path):
         cc.write_report(tmp_path / "b.html", clusterer)
     cc.write_report(tmp_path / "b.html", clusterer, sales)
     assert "Cohort 1" in (tmp_path / "b.html").read_text()
+
+
+def test_a_value_that_was_set_aside_is_marked(tmp_path):
+    sales = daily_frame()
+    sales.loc[68, "y"] = 9_000
+    model = cc.make_forecaster("auto").fit(sales, 7)
+    cc.write_report(tmp_path / "a.html", model, forecasts=model.predict(quantiles=[0.9]))
+    checks = (
+        (tmp_path / "a.html").read_text().partition('id="checks"')[2].partition("</section>")[0]
+    )
+    assert re.search(
+        r">s0</a></th><td>[^<]*2024[^<]*</td><td>wild value</td><td>9,000</td>", checks
+    )

@@ -13,7 +13,9 @@ from cohortcast.base import Clusterer, Forecaster
 from cohortcast.cluster import CPAGM
 from cohortcast.datasets import Protocol
 from cohortcast.evaluate.backtest import Backtest, run_backtest, to_frame
+from cohortcast.forecast import Auto
 from cohortcast.panel.convert import PanelLike
+from cohortcast.panel.frames import as_pandas
 from cohortcast.panel.panel import Panel
 from cohortcast.registry import make_forecaster
 from cohortcast.report.html import write_page
@@ -51,10 +53,11 @@ def write_report(
         cohorts = model._place(panel)
         write_page(path, panel, title=title or "Cohorts", labels=cohorts, model_name=model.name)
         return
+    forecasts, backtest = as_pandas(forecasts), as_pandas(backtest)
     if backtest is None:
         with held_fallbacks():
             if forecasts is None:
-                forecasts = model.predict(history=panel, level=LEVELS)
+                forecasts = as_pandas(model.predict(history=data, level=LEVELS))
             backtest = _brief_backtest(
                 model, panel, int(forecasts.groupby("unique_id").size().max())
             )
@@ -68,6 +71,9 @@ def write_report(
         backtest=backtest,
         model_name=model.name,
         explanation="\n".join(notes) or None,
+        adjustments=model.adjustments()
+        if isinstance(model, Auto) and hasattr(model, "history_")
+        else None,
     )
 
 

@@ -14,6 +14,7 @@ from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.panel.panel import Panel
 from cohortcast.report import charts, summary, wording
 from cohortcast.report.accuracy import Accuracy, accuracy_of
+from cohortcast.report.adjustments import Adjustments
 from cohortcast.report.cohorts import SAMPLE, cohort_codes, portraits
 from cohortcast.report.packing import Packed, pack
 from cohortcast.report.svg import layout
@@ -32,6 +33,7 @@ def write_page(
     backtest: pd.DataFrame | None = None,
     model_name: str | None = None,
     explanation: str | None = None,
+    adjustments: pd.DataFrame | None = None,
 ) -> None:
     """Write a page with a section for each thing given.
 
@@ -50,6 +52,7 @@ def write_page(
     codes, cohort_names = (None, []) if labels is None else cohort_codes(panel, labels)
     tiles += [] if codes is None else [summary.cohort_tile(codes)]
     of_each_series = timeline.panel is panel
+    adjusted = Adjustments.of(timeline.panel, adjustments)
     page = _render(
         title=title,
         scope=summary.scope(panel),
@@ -59,7 +62,8 @@ def write_page(
         outlook=outlook,
         timeline=timeline,
         of_each_series=of_each_series,
-        packed=_packed(timeline, accuracy, codes if of_each_series else None),
+        packed=_packed(timeline, accuracy, codes if of_each_series else None, adjusted),
+        adjustments=adjusted,
         cohort_names=cohort_names,
         portraits=[] if labels is None else portraits(panel, labels),
         accuracy=accuracy,
@@ -70,10 +74,17 @@ def write_page(
     write_text(path, page.encode(errors="replace").decode())
 
 
-def _packed(timeline: Timeline, accuracy: Accuracy | None, codes: np.ndarray | None) -> Packed:
+def _packed(
+    timeline: Timeline,
+    accuracy: Accuracy | None,
+    codes: np.ndarray | None,
+    adjusted: Adjustments | None,
+) -> Packed:
     """The largest series first, so that those left out of a huge report matter least."""
     order = np.argsort(-_recent_sizes(timeline.panel, timeline.history_steps), kind="stable")
     columns = {} if codes is None else {"cohorts": codes}
+    if adjusted:
+        columns["notes"] = adjusted.notes
     if timeline.horizon:
         columns["totals"] = np.array([float(f"{x:.4g}") for x in timeline.forecast.sum(axis=1)])
     if accuracy:

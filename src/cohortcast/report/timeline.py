@@ -18,7 +18,7 @@ from cohortcast.report.wording import time_labels
 
 BASELINE = "seasonal-naive"
 MOST_STEPS = 1000  # Of history, and of forecasts, in one chart.
-_BOUND = re.compile(r"-(lo|hi)-([\d.]+)$")
+_BOUND = re.compile(r"-(lo|hi|q)-([\d.]+)(e-\d+)?$")
 
 
 def models_in(frame: pd.DataFrame) -> list[str]:

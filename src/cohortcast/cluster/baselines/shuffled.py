@@ -12,10 +12,29 @@ from cohortcast.panel.panel import Panel
 
 @parameters
 class ShuffledCohorts(Clusterer):
-    """Fits `clusterer`, by default CPAGM, and deals its labels out again at random.
+    """Fits a clusterer, and deals its labels out again at random.
 
     A gain that survives this comes from splitting the series, not from finding which belong
-    together. `original_labels_` holds the labels before the shuffle.
+    together.
+
+    Parameters
+    ----------
+    clusterer : Clusterer or None, default=None
+        None is CPAGM.
+    random_state : int or None, default=0
+        Decides the shuffle.
+
+    Attributes
+    ----------
+    original_labels_ : ndarray
+        The labels before the shuffle.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> control = ShuffledCohorts().fit(shop_sales(n_shops=1, n_days=120)[0])
+    >>> sorted(control.labels_) == sorted(control.original_labels_)
+    True
     """
 
     name = "shuffled"

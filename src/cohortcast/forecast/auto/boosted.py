@@ -53,11 +53,37 @@ class _Context:
 
 @parameters
 class BoostedTrees(AdjustedForecaster):
-    """`n_trees` trees on at most `max_rows` sampled pairs of an origin and a step.
+    """Trees on sampled pairs of an origin and a step.
 
-    `n_clusters` and `cohorts` are as in `SoftCohortAR`, and `loss` as in `DirectLinear`. A cohort's
-    recent values come from the series that are forecast together. `trees_` is LightGBM's text
-    form of the model, or empty if there were too few rows, which leaves the linear forecast.
+    A cohort's recent values come from the series that are forecast together.
+
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The most cohorts to form. None is 5, and a small panel gets fewer.
+    loss : {"absolute", "squared"}, default="absolute"
+        "absolute" forecasts the median, and "squared" the mean.
+    cohorts : {"learned", "random"}, default="learned"
+        "random" is the control: each series' one cohort is drawn by lot.
+    n_trees : int, default=100
+        The number of trees.
+    max_rows : int, default=100_000
+        The most pairs to learn from.
+    random_state : int or None, default=0
+        Decides the pairs, the cohorts and the trees' columns.
+
+    Attributes
+    ----------
+    trees_ : str
+        LightGBM's text form of the model. With too few rows it is empty, which leaves the linear
+        forecast.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales(n_shops=1, n_days=120)
+    >>> BoostedTrees(n_trees=10).fit(sales, h=7).predict().columns[-1]
+    'boosted'
     """
 
     name = "boosted"

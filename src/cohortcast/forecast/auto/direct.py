@@ -23,10 +23,26 @@ class DirectLinear(AdjustedForecaster):
     """Forecasts each step directly, so that no error is fed back.
 
     It reads the latest values, medians and means of recent windows, and the same place in earlier
-    days, weeks or years. `loss` is "absolute" for the median or "squared" for the mean. Steps
-    beyond the fitted horizon use the last step's model.
+    days, weeks or years. Steps beyond the fitted horizon use the last step's model.
 
-    `coef_` is (groups, features + 1); group `g` serves the steps from `first_steps_[g]` on.
+    Parameters
+    ----------
+    loss : {"absolute", "squared"}, default="absolute"
+        "absolute" forecasts the median, and "squared" the mean.
+    random_state : int or None, default=0
+        Decides the rows that are learned from.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (groups, features + 1)
+        Group `g` serves the steps from `first_steps_[g]` on.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales(n_shops=1, n_days=120)
+    >>> DirectLinear().fit(sales, h=7).predict().columns[-1]
+    'direct'
     """
 
     name = "direct"

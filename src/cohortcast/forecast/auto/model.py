@@ -88,7 +88,7 @@ class Auto(Forecaster):
     Examples
     --------
     >>> from cohortcast.datasets import shop_sales
-    >>> sales, _ = shop_sales()
+    >>> sales, _ = shop_sales(n_shops=1, n_days=120)
     >>> model = Auto().fit(sales, h=7)
     >>> list(model.predict(level=[80]).columns)
     ['unique_id', 'ds', 'auto', 'auto-lo-80', 'auto-hi-80']

@@ -34,13 +34,38 @@ _MEMORY = 2_000  # Points read of each series, besides the deepest lag.
 
 @parameters
 class SoftCohortAR(Forecaster):
-    """Pooled autoregressions of `n_clusters` cohorts, blended for each series.
+    """Pooled autoregressions of a few cohorts, blended for each series.
 
-    `n_clusters` defaults to 5, and a small panel gets fewer. `adjust` takes each series' seasonal
-    pattern out first. `cohorts="random"` is the control: each series' one cohort is drawn by lot.
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The most cohorts to form. None is 5, and a small panel gets fewer.
+    lags : int, list of int or None, default=None
+        The lags, or their number. None follows the frequency and the season.
+    loss : {"absolute", "squared"}, default="absolute"
+        "absolute" forecasts the median, and "squared" the mean.
+    adjust : bool, default=False
+        Whether each series' seasonal pattern is taken out first.
+    cohorts : {"learned", "random"}, default="learned"
+        "random" is the control: each series' one cohort is drawn by lot.
+    n_init : int, default=3
+        The random starts, whose forecasts are averaged.
+    random_state : int or None, default=0
+        Decides the starts.
 
-    `coef_` is (n_init, cohorts, lags + 1). `labels_` is each series' nearest cohort in the first
-    start.
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_init, cohorts, lags + 1)
+        The coefficients of the scaled series.
+    labels_ : ndarray
+        Each series' nearest cohort in the first start.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales(n_shops=1, n_days=120)
+    >>> SoftCohortAR(n_clusters=2).fit(sales, h=7).predict().columns[-1]
+    'soft-cohort-ar'
     """
 
     name = "soft-cohort-ar"

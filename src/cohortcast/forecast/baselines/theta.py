@@ -18,8 +18,24 @@ from cohortcast.panel.panel import Panel
 class Theta(Forecaster):
     """Each series by itself. Its parameters come from the history that it is forecast from.
 
-    `season` is in steps; None follows the data, and 1 turns the adjustment off. `trend="damped"`
-    puts a smoothed, damped trend (Gardner and McKenzie, 1985) in place of Theta's "drift".
+    Parameters
+    ----------
+    season : int or None, default=None
+        In steps. None follows the data, and 1 turns the seasonal adjustment off.
+    trend : {"drift", "damped"}, default="drift"
+        "damped" puts a smoothed, damped trend (Gardner and McKenzie, 1985) in place of the drift.
+
+    Attributes
+    ----------
+    season_ : int
+        The season that is taken out.
+
+    Examples
+    --------
+    >>> from cohortcast.datasets import shop_sales
+    >>> sales, _ = shop_sales(n_shops=1, n_days=120)
+    >>> Theta().fit(sales, h=7).predict().columns[-1]
+    'theta'
     """
 
     name = "theta"

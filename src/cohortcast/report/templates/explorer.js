@@ -61,6 +61,7 @@ function factsOf(index, position) {
   if (error != null) {
     facts.push(`Backtest error ${percent(error)}${naive == null ? "" : ` (seasonal naive: ${percent(naive)})`}`);
   }
+  if (index.notes?.[position]) facts.push(index.notes[position]);
   return facts.join(" · ");
 }
 
