@@ -29,8 +29,8 @@ def with_form(
     }
     for name, experiment in experiments.items():
         form = _form_of(experiment, params)
-        described = Annotated[form, Field(description=f"{experiment.title}. {_CHANGES}")]
-        fields[field_of(name)] = described, form()
+        note = Field(description=f"{experiment.title}. {_CHANGES}")
+        fields[field_of(name)] = Annotated[form, note], form()
     function.__annotations__ = {name: kind for name, (kind, _) in fields.items()}
     by_position = list(signature(function).parameters)
     kinds = dict.fromkeys(by_position, Parameter.POSITIONAL_OR_KEYWORD)

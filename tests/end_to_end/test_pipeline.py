@@ -32,7 +32,7 @@ NOT_RUN = ["make install", "source .venv/bin/activate", "make ui"]
 def project(tmp_path_factory, prefect_url):
     folder = tmp_path_factory.mktemp("checkout")
     commit, pending = make_checkout(folder), [line for line in COMMANDS if line not in NOT_RUN]
-    shell = partial(run, folder, PREFECT_API_URL=prefect_url)
+    shell = partial(run, folder, PREFECT_API_URL=prefect_url, COLUMNS="600")
 
     def follow(start):
         """Run the tutorial's next command."""

@@ -121,5 +121,7 @@ def test_the_registered_model_describes_itself_and_takes_a_plan(days, tmp_path, 
     plan = days.frame[["unique_id", "ds"]]
     without, promoted = (model.predict(plan.assign(promo=x))["pooled-ar"] for x in (0.0, 1.0))
     assert (promoted / without).median() == pytest.approx(2, abs=0.5)
+    records = plan.astype({"ds": str}).assign(promo=1.0).to_dict("records")
+    pd.testing.assert_series_equal(model.predict(records)["pooled-ar"], promoted)
     history = days.frame.assign(y=days.frame["y"].mask(days.frame["ds"] > "2024-03-14"))
     assert len(model.predict(history)) == 8 * H

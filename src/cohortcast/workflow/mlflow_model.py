@@ -39,8 +39,8 @@ class ServedForecaster:
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
         params = params or {}
-        if isinstance(model_input, list | dict):  # As MLflow's scoring server passes it.
-            model_input = pd.DataFrame(model_input)
+        if isinstance(model_input, list) and all(isinstance(row, dict) for row in model_input):
+            model_input = pd.DataFrame(model_input)  # As MLflow's scoring server passes it.
         frame = model_input if model_input is not None and len(model_input) else None
         given = {"future" if self._is_plan(frame) else "history": frame}
         for name in ("level", "quantiles"):

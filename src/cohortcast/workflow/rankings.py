@@ -83,7 +83,7 @@ def comparisons(rows: Sequence[Row], rankings: Sequence[Ranking]) -> list[Compar
 def _groups(rows: Sequence[Row], ranking: Ranking) -> list[Comparison]:
     groups: dict[str, dict[str, list[int]]] = {}
     for at, row in enumerate(rows):
-        if is_number(score := row.get(ranking.score)) and math.isfinite(score):
+        if is_number(row.get(ranking.score)) and math.isfinite(row[ranking.score]):
             group = groups.setdefault(_spelt(row, ranking.within), {})
             group.setdefault(_spelt(row, ("method", *ranking.labels)), []).append(at)
     found = []
