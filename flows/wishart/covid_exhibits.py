@@ -132,10 +132,11 @@ def _changes(rows: pd.DataFrame) -> pd.DataFrame:
 def _cause(choices: pd.DataFrame) -> Verdict:
     own = choices[choices["method"] == UNDERFLOW]
     row = own.loc[own["population_error"].idxmax()]
+    # A few redraws may all come out alike, and then their interval has no width and no meaning.
     rise = Estimate.in_row(row, "more_fives", "redraws")
     return Verdict(
         f"Underflow in the authors' code makes BIC choose {GROUPS} more often (our explanation)",
-        outcome_of(rise.above(0)),
+        outcome_of(rise.above(0) if rise.high > rise.low else None),
         f"With populations redrawn by {row['population_error']:.0%}, the share rises by "
         f"{rise:.2f}.",
     )

@@ -124,7 +124,7 @@ def _draw(rows: pd.DataFrame) -> Any:
         theirs = [_published("accuracy", case, str(method)) for case in own["case"]]
         axes.plot(places, theirs, "k_", markersize=9)
     axes.plot([], [], "k_", label="published")
-    axes.set_xticks(range(len(cases)), cases)
+    axes.set_xticks(range(len(cases)), [case.replace(", ", ",\n") for case in cases])
     axes.set(xlabel="case", ylabel="mean accuracy (0.5 is chance)", ylim=(0.48, None))
     figure.legend(loc="outside right upper", frameon=False)
     return figure
