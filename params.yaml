@@ -340,7 +340,7 @@ experiments:
       series_per_cohort: 600
       new_per_cohort: 400
       variance: 0.01
-      sweep: [0.03, 0.1]
+      sweep: [0.1]
       base: {name: deepar, width: 16, depth: 1, context: 28, scale: mean, covariates: false, max_epochs: 8}
       mixseq: {scale: null, max_epochs: 6, batch_size: 32}
       variants:
@@ -351,6 +351,7 @@ experiments:
         cpagm: {name: cpagm, lags: 2, scale: null, intercept: true}
         wishart: {name: wishart, lags: 2}
     paper:
+      sweep: [0.03, 0.1]
       series_per_cohort: 10000
       new_per_cohort: 2000
       mixseq: {scale: null, max_epochs: 100, max_batches: null, batch_size: 256, window: 100, learning_rate: 1.0e-4}
