@@ -64,7 +64,7 @@ def _sweep_verdicts(learned: pd.DataFrame) -> Iterator[Verdict]:
     excess, times = {}, {}
     for (lags, true_k), own in learned.groupby(_PANEL):
         wape, seconds = (own.pivot_table(name, "trial", "k") for name in ("wape", "cpu_seconds"))
-        setting, fewest, most = f"({lags} lags, {true_k} clusters)", *wape.columns[[0, -1]]
+        setting, (fewest, most) = f"({lags} lags, {true_k} clusters)", wape.columns[[0, -1]]
         for k in wape.columns.drop(true_k):
             name = f"WAPE against that at k = {k} {setting}"
             excess[name] = paired_change(wape[true_k], wape[k], "seeds")

@@ -27,7 +27,8 @@ _PAIRS = {
 def run(study: Study, data: Dataset, others: dict[str, Any], trials: int) -> None:
     protocol, found = data.protocols["wishart"], []
     for trial in range(trials):
-        models, labels = _models() | others, {"part": "backtest", "trial": trial}
+        models = _models() | others
+        labels: dict[str, Any] = {"part": "backtest", "trial": trial}
         scored = protocol, protocol.metrics
         found.append(study.backtest(data, models, *scored, inspect=_county_errors, **labels))
     rows = pd.concat(found).query("status == 'finished'")

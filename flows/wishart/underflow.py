@@ -13,7 +13,7 @@ import numpy as np
 
 from cohortcast import Panel
 from cohortcast._runtime.parallel import spread
-from cohortcast.cluster.em import run_em
+from cohortcast.cluster.em import Family, run_em
 from cohortcast.cluster.wishart.criteria import count_criteria
 from cohortcast.cluster.wishart.starts import HSM_BANDWIDTH, starts
 from cohortcast.datasets.dataset import Dataset
@@ -64,7 +64,8 @@ def choices(
 def _choose(most: int, panel: Panel) -> np.ndarray:
     covariances, lengths, _ = moments(panel, HSM_BANDWIDTH - 1)
     scatters = Scatters.of(covariances, lengths, np.arange(1, LAGS + 1))
-    rough, limits, scores = Underflowing(scatters), (RECIPE["max_iter"], RECIPE["tol"]), []
+    rough: Family[Any] = Underflowing(scatters)
+    limits, scores = (RECIPE["max_iter"], RECIPE["tol"]), []
     for count in range(1, most + 1):
         [start] = starts(scatters, count, "hsm", 1, np.random.default_rng(0))
         imitations = run_em(rough, start, *limits), run_em(rough, start, _EARLY_STEPS, 0.0)

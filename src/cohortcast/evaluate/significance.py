@@ -103,7 +103,8 @@ def share_of(outcomes: ArrayLike, unit: str = "trials") -> Estimate:
 
 def deviation_ratio(first: ArrayLike, second: ArrayLike, unit: str = "trials") -> Estimate:
     """The standard deviation of `first` over that of the paired `second`, by the delta method."""
-    squares = [(np.asarray(x, dtype=float) - np.mean(x)) ** 2 for x in (first, second)]
+    samples = [np.asarray(sample, dtype=float) for sample in (first, second)]
+    squares = [(sample - sample.mean()) ** 2 for sample in samples]
     ours, theirs = (max(float(part.mean()), 1e-300) for part in squares)
     logs = mean_of((np.log(ours / theirs) + squares[0] / ours - squares[1] / theirs) / 2, unit)
     low = np.exp(logs.low) if np.isfinite(logs.low) else -np.inf
