@@ -5,6 +5,9 @@ stages:
     - m1-monthly
     - m1-quarterly
     - m1-yearly
+    - m3-quarterly
+    - m3-yearly
+    - tourism-quarterly
     do:
       wdir: ..
       cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m cohortcast data fetch ${item}
@@ -179,4 +182,20 @@ stages:
     - experiments.auto-cross-bundled
     outs:
     - data/inputs/auto-cross-bundled.json:
+        cache: false
+  inputs-scoreboard-bundled:
+    wdir: ..
+    cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs scoreboard-bundled
+    deps:
+    - data/m1-yearly.parquet
+    - data/m1-quarterly.parquet
+    - data/m3-yearly.parquet
+    - data/m3-quarterly.parquet
+    - data/tourism-quarterly.parquet
+    - flows/scoreboard
+    params:
+    - profile
+    - experiments.scoreboard-bundled
+    outs:
+    - data/inputs/scoreboard-bundled.json:
         cache: false
