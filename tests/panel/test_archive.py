@@ -35,7 +35,7 @@ def fit_waves():
 def rewritten(target, change_tree=lambda tree: tree, **header):
     """A copy of the fixture with a valid checksum, as another program might write it."""
     with safe_open(VERSION_1, framework="numpy") as file:
-        arrays, old = file.get_tensors(), file.metadata()
+        arrays, old = {key: file.get_tensor(key) for key in list(file.keys())}, file.metadata()
     tree = json.dumps(change_tree(json.loads(old["model"])))
     save_file(
         arrays, target, old | {"model": tree, "sha256": archive._checksum(tree, arrays)} | header

@@ -73,7 +73,9 @@ def partly_covered(times: pd.Index, calendar: Calendar, ticks: np.ndarray) -> tu
     weekdays = np.bincount((days + 3) % 7, minlength=7) > 0
     is_open = weekdays if days[-1] - days[0] >= 11 else np.ones(7, dtype=bool)
     marks = np.concatenate([[begin - 1], days, [end]]).astype("M8[D]")
-    pauses = np.busday_count(marks[:-1] + np.timedelta64(1, "D"), marks[1:], weekmask=is_open)
+    pauses = np.busday_count(
+        marks[:-1] + np.timedelta64(1, "D"), marks[1:], weekmask=is_open.tolist()
+    )
     usual = np.quantile(pauses[1:-1], 0.9) if len(days) > 1 else 0
     period = 7 if calendar.duration else 30 * calendar.stride
     allowed = min(usual, period * is_open.mean() / 10)
