@@ -41,9 +41,8 @@ class ARIMAKMeans(FeatureClusterer):
 
     Examples
     --------
-    >>> from cohortcast.datasets import shop_sales
-    >>> sales, _ = shop_sales()
-    >>> few = sales[sales["unique_id"].isin(sales["unique_id"].unique()[:4])]
+    >>> import numpy as np
+    >>> few = np.random.default_rng(0).normal(size=(4, 50))
     >>> ARIMAKMeans(n_clusters=2, order=(1, 0, 0)).fit(few).n_clusters_
     2
     """
