@@ -121,7 +121,7 @@ def end_stopped_items(sheet: Sheet) -> None:
     series = np.flatnonzero(runs[:, -1])
     at = panel.offsets[1:][series] - sheet.hidden[-1] - runs[series, -1]
     sheet.note("stopped", at, np.zeros(len(at)))
-    sheet.finishes.append(partial(np.where, runs[:, :, None] > 0, 0.0))
+    sheet.finishes.append(partial(np.multiply, runs[:, :, None] == 0))
 
 
 def respect_zeros(sheet: Sheet) -> None:

@@ -112,7 +112,7 @@ class Effects:
 
     @classmethod
     def of_state(cls, state: dict[str, Any]) -> Self:
-        return cls(**state | {"terms": Terms(**state["terms"])})
+        return replace(cls(**state), terms=Terms(**state["terms"]))
 
     def clear(self, panel: Panel, hidden: np.ndarray, h: int) -> Cleared:
         panel = replace(panel, covariates=_covariates(panel).like(self.columns))
@@ -122,7 +122,10 @@ class Effects:
         )
         values, observed, table, *rest = map(np.concatenate, zip(*parts, strict=True))
         given = _covariates(panel)
-        layout = {"offsets": offsets_of(panel.lengths + h), "first_steps": panel.first_steps}
+        layout: dict[str, Any] = {
+            "offsets": offsets_of(panel.lengths + h),
+            "first_steps": panel.first_steps,
+        }
         covariates = replace(given, timed=(*given.timed, EFFECT), table=table, **layout)
         cleared = replace(panel, values=values, observed=observed, covariates=covariates)
         return Cleared(cleared, *rest)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,11 @@ def with_holidays(panel: Panel, h: int) -> Panel:
     added = [Covariate(name + "'" * (name in taken), "known") for name in _COUNTS]
     added += [Covariate(name + "'" * (name in taken), "known", names) for name in _NAMES]
     table = np.hstack([given.at(series, steps), columns[region_of[series], steps - earliest]])
-    layout = {"offsets": offsets_of(counts), "first_steps": panel.first_steps, "holidays": None}
+    layout: dict[str, Any] = {
+        "offsets": offsets_of(counts),
+        "first_steps": panel.first_steps,
+        "holidays": None,
+    }
     covariates = replace(given, timed=(*given.timed, *added), table=table, **layout)
     return replace(panel, covariates=covariates)
 

@@ -1,7 +1,7 @@
 """The inputs that a regression reads from covariates, and the states that close a series."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Terms:
     @classmethod
     def of(cls, given: Covariates, rows: np.ndarray, lags: dict[int, int], logs: bool) -> Self:
         """For the columns that `lags` lists, as far as they vary in these rows of the table."""
-        found = []
+        found: list[tuple[Any, ...]] = []
         for source, lag in lags.items():
             column = rows[:, source].astype(np.float64)
             values, counts = np.unique(column[~np.isnan(column)], return_counts=True)

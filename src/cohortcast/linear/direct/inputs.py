@@ -27,8 +27,12 @@ def input_features(
     """
     widths = _WIDTHS[kinds] + len(cycles) * (kinds != CATEGORY)
     out = np.empty((len(origins), widths.sum()), dtype=np.float32)
-    indices = (kinds, np.cumsum(widths) - widths, *bounds, origins, steps, cycles)
-    _describe(frozen(table, np.float32), *(frozen(a, np.int64) for a in indices), h, out)
+    places = np.cumsum(widths) - widths
+    kinds, places, firsts, stops, origins, steps, cycles = (
+        frozen(array, np.int64) for array in (kinds, places, *bounds, origins, steps, cycles)
+    )
+    table = frozen(table, np.float32)
+    _describe(table, kinds, places, firsts, stops, origins, steps, cycles, h, out)
     return out
 
 

@@ -32,7 +32,8 @@ def remove_date_effects(
     """
     shape = len(first_steps), len(hidden), h
     factors, shifts = np.ones(shape), np.zeros(shape)
-    indices = (frozen(array, np.int64) for array in (offsets, first_steps, hidden, dates.T))
+    layout = frozen(offsets, np.int64), frozen(first_steps, np.int64)
+    indices = *layout, frozen(hidden, np.int64), frozen(dates.T, np.int64)
     scratch = np.empty((2, _DAYS_READ)), np.empty((7, dates.max() + 1))
     _remove(values, frozen(observed, np.bool_), *indices, per_day, week, *scratch, factors, shifts)
     return factors, shifts

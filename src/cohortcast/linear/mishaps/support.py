@@ -43,8 +43,10 @@ def repeats(
     return course, tolerance
 
 
-def _arrays(values: np.ndarray, offsets: np.ndarray, hidden: np.ndarray) -> list[np.ndarray]:
-    return [frozen(values, np.float64), frozen(offsets, np.int64), frozen(hidden, np.int64)]
+def _arrays(
+    values: np.ndarray, offsets: np.ndarray, hidden: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return frozen(values, np.float64), frozen(offsets, np.int64), frozen(hidden, np.int64)
 
 
 @kernel
