@@ -170,7 +170,7 @@ def test_members_can_be_chosen_and_added(tmp_path):
     model = cc.load(tmp_path / "model")
     np.testing.assert_allclose(model.predict()["auto"], cycle)
     assert "100%  seasonal-naive: a model that was added" in model.explain()
-    with pytest.raises(cc.InputError, match="thta.*theta"):
+    with pytest.raises(cc.InputError, match=r"thta.*theta"):
         Auto(members=["thta"]).fit(daily_frame())
 
 

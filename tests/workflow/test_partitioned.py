@@ -152,7 +152,7 @@ def test_misuse_is_explained(tmp_path):
             forecast_folder(write_parts(tmp_path / "in", frames), tmp_path / output, model=model)
 
     refused(r"no \.parquet file", [])
-    refused("Use cpagm or armm", [frame], model="var")
+    refused("Use auto, cpagm or armm", [frame], model="var")
     refused("regressor", [frame], model={"name": "cpagm", "regressor": LinearRegression()})
     refused("overlaps the input", [frame], output="in/forecasts")
     refused("not by time", [frame[frame["ds"] < "2024-02"], frame[frame["ds"] >= "2024-02"]])
