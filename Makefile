@@ -18,7 +18,7 @@ lint: $(READY)  ## Check style, types and layers
 	$(BIN)/lint-imports
 
 docs: $(READY)  ## Build the manual into build/site
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 ui: $(READY)  ## Open MLflow
 	@$(BIN)/python -m flows ui $(ARGS)

@@ -4,6 +4,7 @@ site_dir: build/site
 strict: true
 use_directory_urls: false  # So that the built pages open from a folder too.
 exclude_docs: "*.jsonl\n*.json"
+not_in_nav: papers/*-tables.md  # Each paper links its own.
 
 theme:
   name: material
