@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cohortcast.forecast.auto import findings
-from cohortcast.forecast.auto.members import MEMBERS, POINTS_FOR_TREES
+from cohortcast.forecast.auto.members import MEMBERS, POINTS_FOR_TREES, POINTS_WITH_COVARIATES
 from cohortcast.forecast.covariates import wording
 from cohortcast.linear.direct.zeros import closed_steps
 from cohortcast.panel.panel import Panel
@@ -80,7 +80,8 @@ def _members(model: Any) -> str:
     if model.members is not None:
         return "\n".join(lines)
     if "boosted" not in model.weights_:
-        lines.append(f"Boosted trees were not tried, as they need {POINTS_FOR_TREES:,} points.")
+        fewest = POINTS_WITH_COVARIATES if model.covariates_ else POINTS_FOR_TREES
+        lines.append(f"Boosted trees were not tried, as they need {fewest:,} points.")
     if "cohort-ar" not in model.weights_:
         lines.append("Autoregressions were not tried, as there are too few points for their lags.")
     return "\n".join(lines)

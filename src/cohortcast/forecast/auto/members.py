@@ -23,7 +23,7 @@ DEFAULT = "default"
 FALLBACK = "theta"
 GROUPER = "cohort-ar"  # Its cohorts are `Auto`'s. Unadjusted, they tell seasons apart too.
 POINTS_FOR_TREES = 20_000
-_POINTS_WITH_COVARIATES = 3_000  # Only the trees read them all.
+POINTS_WITH_COVARIATES = 3_000  # Only the trees read them all.
 TREES = "boosted"
 ROWS_PER_COEFFICIENT = 10
 _COHORT_COUNTS = (1, 2, 5, 10)
@@ -72,7 +72,7 @@ MEMBERS = {
             **order.settings(*_GROUPED),
         ),
         suits=lambda panel: (
-            panel.values.size >= (_POINTS_WITH_COVARIATES if panel.covariates else POINTS_FOR_TREES)
+            panel.values.size >= (POINTS_WITH_COVARIATES if panel.covariates else POINTS_FOR_TREES)
         ),
         needs=("direct", GROUPER),
     ),
