@@ -21,6 +21,8 @@ class ShuffledCohorts(Clusterer):
     ----------
     clusterer : Clusterer or None, default=None
         None is CPAGM.
+    n_clusters : int or None, default=None
+        Passed on to the clusterer. None leaves it its own.
     random_state : int or None, default=0
         Decides the shuffle.
 
@@ -40,12 +42,16 @@ class ShuffledCohorts(Clusterer):
     name = "shuffled"
 
     clusterer: Clusterer | None = None
+    n_clusters: int | None = None
     random_state: int | None = 0
 
     def _fit(self, panel: Panel, h: int) -> np.ndarray:
         if not isinstance(self.clusterer, Clusterer | None):
             raise InputError("ShuffledCohorts takes a clusterer, as in clusterer=ARGraph().")
-        fitted = clone(self.clusterer or CPAGM())._learn(panel, h)
+        template = clone(self.clusterer or CPAGM())
+        if self.n_clusters is not None and "n_clusters" in template.get_params():
+            template.set_params(n_clusters=self.n_clusters)
+        fitted = template._learn(panel, h)
         self.original_labels_, self.n_clusters_ = fitted.labels_, fitted.n_clusters_
         # A stream of its own, since the clusterer may draw its start from the same seed.
         return self._rng().spawn(1)[0].permutation(fitted.labels_)
