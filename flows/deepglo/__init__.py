@@ -1,5 +1,7 @@
 """DeepGLO: "Think Globally, Act Locally" (Sen, Yu and Dhillon, 2019)."""
 
+from functools import partial
+
 from cohortcast.workflow import Experiment, Ranking
 from flows.deepglo import defaults, dense, rolling, tables
 
@@ -7,28 +9,22 @@ _RANKINGS = tuple(
     Ranking(metric, within=("dataset", "period", "n_series"), labels=("setting",))
     for metric in rolling.METRICS
 )
+_table_2 = partial(Experiment, present=tables.present, rankings=_RANKINGS, headline=tables.headline)
 
 EXPERIMENTS = [
+    _table_2(
+        "deepglo-simulated",
+        "Table 2 on a simulated low-rank panel",
+        rolling.Simulated,
+        rolling.run_simulated,
+    ),
     *(
-        Experiment(
-            f"deepglo-{name}", title, settings, run, tables.present, _RANKINGS, tables.headline
-        )
-        for name, title, settings, run in [
-            (
-                "simulated",
-                "Table 2 on a simulated low-rank panel",
-                rolling.Simulated,
-                rolling.run_simulated,
-            ),
-            (
-                "electricity",
-                "Table 2 and Figures 4 and 5 on Electricity",
-                rolling.Real,
-                rolling.run_real,
-            ),
-            ("traffic", "Table 2 and Figures 4 and 6 on Traffic", rolling.Real, rolling.run_real),
-            ("wiki", "Table 2 and Figure 7 on Wiki", rolling.Real, rolling.run_real),
-        ]
+        _table_2(f"deepglo-{name}", title, rolling.Real, rolling.run_real)
+        for name, title in {
+            "electricity": "Table 2 and Figures 4 and 5 on Electricity",
+            "traffic": "Table 2 and Figures 4 and 6 on Traffic",
+            "wiki": "Table 2 and Figure 7 on Wiki",
+        }.items()
     ),
     defaults.EXPERIMENT,
     dense.EXPERIMENT,

@@ -134,7 +134,8 @@ class _Test:
         forecasts = {side: self.forecasts(model) for side, model in models.items()}
         for method, hybrid in hybrids.items():
             columns = hybrid._blend(self.panel, self.protocol.hidden, *forecasts.values())
-            row = {"method": method} | self.row(hybrid, columns[hybrid.name], **forecasts)
+            row = self.row(hybrid, columns[hybrid.name], **forecasts)
+            row["method"] = method
             row["details"]["basis"] = hybrid.global_.basis_[
                 :_BASIS_SHOWN, -self.protocol.held_out :
             ]

@@ -89,7 +89,8 @@ def _top_two(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
         wape = by_trial(own, "wape")
         for second in wape.filter(_RIVALS).mean().sort_values().index[1:2]:
             margins.append(f"{setting} WAPE against {second}: {change(wape, method, second):+.1%}")
-    counts = f"yes in {answers.count(True)} and no in {answers.count(False)} of {len(answers)}"
+    counts = f"top two in {answers.count(True)} of {len(answers)} categories"
+    counts += f", and not in {answers.count(False)}"
     answer = _at_least(round(_MOST_CATEGORIES * len(answers)), answers)
     return answer, "; ".join([counts, *margins])
 

@@ -111,8 +111,10 @@ def _recover(
 ) -> Iterator[dict[str, Any]]:
     new = _is_new(truth, settings)
     panel, clusterers = as_panel(values[~new]), dict[str, Description]()
-    for method, changes in ({"mixseq": {}} | variants).items():
-        clusterers[method] = description = {"name": "mixseq"} | settings.mixseq | changes
+    for method in ("mixseq", *variants):
+        description: dict[str, Any] = {"name": "mixseq", **settings.mixseq}
+        description |= variants.get(method, {})
+        clusterers[method] = description
         if description.get("init") == "truth":
             description["init"] = KnownCohorts(ids=panel.ids, labels=truth[~new])
     for method, given in (clusterers | settings.baselines).items():
@@ -171,16 +173,21 @@ def _rand_indices(rows: pd.DataFrame) -> pd.DataFrame:
 
 EXPERIMENTS = [
     Experiment(
-        f"mixseq-{process.lower()}",
-        f"Table 2: cohorts of {process} series",
-        settings,
-        run,
+        "mixseq-arma",
+        "Table 2: cohorts of ARMA series",
+        Recovery,
+        run_arma,
         present,
-        (Ranking("rand", within, higher_is_better=True),),
+        (Ranking("rand", ("k",), higher_is_better=True),),
         headline,
-    )
-    for process, settings, run, within in [
-        ("ARMA", Recovery, run_arma, ("k",)),
-        ("DeepAR", DeepARRecovery, run_deepar, ("k", "variance")),
-    ]
+    ),
+    Experiment(
+        "mixseq-deepar",
+        "Table 2: cohorts of DeepAR series",
+        DeepARRecovery,
+        run_deepar,
+        present,
+        (Ranking("rand", ("k", "variance"), higher_is_better=True),),
+        headline,
+    ),
 ]

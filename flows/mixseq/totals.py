@@ -7,6 +7,7 @@ then fitted on all training data, and tested.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from time import perf_counter
 from typing import Any, Self
@@ -201,14 +202,12 @@ def _searched(settings: Grid, name: str) -> ParameterGrid:
 
 
 _RANKINGS = tuple(Ranking(metric, labels=("forecaster", "k")) for metric in METRICS)
+_experiment = partial(Experiment, present=present, rankings=_RANKINGS, headline=headline)
 
 EXPERIMENTS = [
-    Experiment(
-        f"mixseq-{name}", f"Tables 4 and 5{title}", settings, work, present, _RANKINGS, headline
-    )
-    for name, title, settings, work in [
-        ("totals", ": forecasts of the total", Totals, run),
-        ("extracts", " on parts of M5 and Wiki", Totals, run),
-        ("shops", " on simulated shops", SimulatedTotals, run_simulated),
-    ]
+    _experiment("mixseq-totals", "Tables 4 and 5: forecasts of the total", Totals, run),
+    _experiment("mixseq-extracts", "Tables 4 and 5 on parts of M5 and Wiki", Totals, run),
+    _experiment(
+        "mixseq-shops", "Tables 4 and 5 on simulated shops", SimulatedTotals, run_simulated
+    ),
 ]

@@ -28,7 +28,7 @@ class Grid(Settings):
 class Changes(Settings):
     """What differs on one data set. `models` has parameters by clusterer or forecaster."""
 
-    counts: list[PositiveInt] | None = Field(None, min_length=1)
+    counts: list[PositiveInt] | None = Field(default=None, min_length=1)
     sweep: list[PositiveInt] | None = None
     models: dict[str, dict[str, Any]] = Field(default_factory=dict)
 

@@ -69,7 +69,7 @@ class _Descent:
 
     def __init__(self, module: nn.Module, average: bool) -> None:
         self.module = module
-        self.parameters = [weight for weight in module.parameters() if weight.requires_grad]
+        self.parameters: list[Tensor] = [w for w in module.parameters() if w.requires_grad]
         self.sparse = any(getattr(part, "sparse", False) for part in module.modules())
         self.optimiser: torch.optim.Optimizer = (
             torch.optim.SparseAdam(self.parameters)
