@@ -26,6 +26,10 @@ def set_aside_wild_values(sheet: Sheet) -> None:
     panel, cutoff = sheet.panel, int(sheet.hidden.max())
     arrays = panel.values, panel.observed, panel.offsets
     found = wild.find_wild(*arrays, cutoff, np.array(sheet.seasons), _echoes(sheet))
+    # A first zero has nothing before it to show that zeros are usual, so look just after it.
+    firsts = panel.offsets[:-1][found.wild[panel.offsets[:-1]]]
+    zeros = panel.values[firsts[:, None] + np.arange(5)] == 0
+    found.wild[firsts] = ~(zeros[:, 0] & zeros[:, 1:].any(axis=1))
     if not len(at := np.flatnonzero(found.wild)):
         return
     times = ranges(panel.first_steps - panel.first_steps.min(), panel.lengths)

@@ -223,8 +223,8 @@ class ARMM(Forecaster):
     def _saw_series(self) -> bool:
         return hasattr(self, "means_")
 
-    def _as_fitted(self, data: PanelLike) -> Panel:
-        return super()._as_fitted(data) if self._saw_series else as_panel(data)
+    def _converted(self, data: PanelLike) -> Panel:
+        return super()._converted(data) if self._saw_series else as_panel(data)
 
     def _request(self, history: PanelLike | None, *args: Any, **kwargs: Any) -> tuple[Panel, int]:
         self._require_fitted()
