@@ -106,7 +106,7 @@ def test_a_large_panel_is_fitted_on_a_sample_and_assigned_in_pieces(monkeypatch)
     sent = []
 
     def executor(step, work, pieces):
-        sent.extend(piece.values.size for piece in pieces)
+        sent.extend(piece.values.size for piece in pieces if step != "cluster")
         return [work(piece) for piece in pieces]
 
     with use_executor(executor):

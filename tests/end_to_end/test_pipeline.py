@@ -17,7 +17,7 @@ import yaml
 from tests.end_to_end.checkout import make_checkout, run
 from tests.servers import ROOT, follow_link, mlflow_runs
 
-pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("prefect")]
+pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("pipeline")]
 
 PAPER = "conquer-simulation"
 BLOCKS = re.findall(

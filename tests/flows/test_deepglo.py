@@ -120,6 +120,7 @@ def test_the_budget_spares_linear_models_and_explicit_settings():
 
 def test_the_verdicts_on_the_defaults_follow_the_rows():
     common = {"dataset": "wiki", "status": "finished", "steps": 1, "mape": 1, "smape_nonzero": 1}
+    common["n_series"] = 100
     wape = {"deepglo": 0.4, "dln": 0.39, "dln-mf": 1, "seasonal-naive": 0.5}
     rows = pd.DataFrame(
         common | {"method": method, "wape": value, "trial": trial}

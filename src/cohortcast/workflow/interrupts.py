@@ -1,6 +1,7 @@
 """Passes Ctrl-C on to task threads: Python tells only the main one, and Prefect waits for all."""
 
 import ctypes
+import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,12 @@ from contextlib import contextmanager
 _lock = threading.Lock()
 _working: set[int] = set()
 _interrupted = threading.Event()
+
+
+def let_ctrl_c_end_waits() -> None:
+    """Importing polars, as MLflow does where it is installed, makes a wait resume after Ctrl-C."""
+    if hasattr(signal, "siginterrupt"):
+        signal.siginterrupt(signal.SIGINT, True)
 
 
 @contextmanager
@@ -35,6 +42,6 @@ def passing_on_interrupts() -> Iterator[None]:
             with _lock:
                 _interrupted.set()
                 for thread in _working:
-                    signal = ctypes.py_object(KeyboardInterrupt)
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), signal)
+                    stop = ctypes.py_object(KeyboardInterrupt)
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), stop)
         raise

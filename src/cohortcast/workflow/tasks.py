@@ -16,7 +16,7 @@ from cohortcast.base import Clusterer, Estimator
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.panel.io.files import describe_panel
 from cohortcast.workflow.cells import Cell
-from cohortcast.workflow.interrupts import interruptible
+from cohortcast.workflow.interrupts import interruptible, let_ctrl_c_end_waits
 from cohortcast.workflow.rankings import spell_scores
 from cohortcast.workflow.servers import PrefectServer
 from cohortcast.workflow.study import Runner
@@ -112,6 +112,7 @@ class TaskExecutor:
             span = f"{a + 1}–{b}" if b > a + 1 else b
             batch = named_step(name, f"{name} {span} of {len(items)}: {self._title}")
             futures.append(batch.submit(Sealed(partial(_each, calls[a:b])), self._last))
+        let_ctrl_c_end_waits()
         results = [future.result() for future in progress(futures, name)]
         self._last = results[-1]
         return [result for batch in results for result in batch.value]
