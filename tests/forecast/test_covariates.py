@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import cohortcast as cc
+from cohortcast.cluster import CPAGM
 from cohortcast.forecast import Auto
 from cohortcast.linear import effects
 
@@ -81,7 +82,7 @@ def test_each_series_gets_its_own_covariates_in_any_order(threads, monkeypatch):
     past, plan = split(shops())
     expected = fitted().predict(future=plan)
     monkeypatch.setenv("COHORTCAST_THREADS", threads)
-    monkeypatch.setattr("cohortcast.forecast.covariates.effects._CELLS_AT_ONCE", 1000)
+    monkeypatch.setattr("cohortcast.covariates.effects._CELLS_AT_ONCE", 1000)
     model = Auto().fit(cc.as_panel(past.sample(frac=1, random_state=0), **ROLES), H)
     forecast = model.predict(future=plan.sample(frac=1, random_state=1))
     pd.testing.assert_frame_equal(forecast, expected, rtol=1e-4)
@@ -184,3 +185,25 @@ def test_responses_are_those_of_a_ridge_toward_the_shared_one():
     oracle = np.linalg.lstsq(rows, np.append(values[0], prior.mean * prior.variance**-0.5))[0]
     found = effects.responses(effects.Evidence(grams, cross), prior)[0]
     np.testing.assert_allclose(found, oracle, atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [2, "auto"])
+def test_cpagm_groups_series_by_their_response(count, tmp_path):
+    """All series have the same noise. Promotions raise the even ones, and lower the odd ones."""
+    rng, dates = np.random.default_rng(4), pd.date_range("2023-01-02", periods=200)
+    promo, raised = rng.random((30, 200)) < 0.2, np.arange(30) % 2 == 0
+    values = (
+        100 * np.where(raised, 1.2, 1 / 1.2)[:, None] ** promo * rng.normal(1, 0.05, promo.shape)
+    )
+    columns = {"ds": np.tile(dates, 30), "y": values.ravel(), "promo": promo.ravel()}
+    frame = pd.DataFrame({"unique_id": np.arange(30).repeat(200), **columns})
+    seen, new = frame[frame["unique_id"] < 24], frame[frame["unique_id"] >= 24]
+
+    CPAGM(n_clusters=count, lags=2).fit(cc.as_panel(seen, known=["promo"])).save(tmp_path / "model")
+    model = cc.load(tmp_path / "model")
+    labels = np.concatenate([model.labels_, model.predict(new)])
+    assert model.n_clusters_ == 2
+    np.testing.assert_array_equal(labels == labels[0], raised)
+    np.testing.assert_allclose(np.exp(model.responses_[labels[:2], 0]), [1.2, 1 / 1.2], rtol=0.02)
+    blind = CPAGM(n_clusters=2, lags=2).fit_predict(cc.as_panel(seen[["unique_id", "ds", "y"]]))
+    assert 0.2 < ((blind == blind[0]) == raised[:24]).mean() < 0.8

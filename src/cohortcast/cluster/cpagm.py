@@ -7,10 +7,12 @@ model that predicts it best, and repeat.
 Departures: series are scaled and the loss is absolute by default, so that fitting and assignment
 lower the same objective; the paper's recipe is `scale=None, loss="squared"`. The objective can
 still rise, so the best iteration is kept. A very large panel is fitted on a sample of its series.
+With covariates, a cohort's model is an autoregression and one response to them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,17 +21,20 @@ from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast._runtime.parallel import in_threads, spread
 from cohortcast.base import Clusterer, parameters
 from cohortcast.cluster.labels import refill_empty
+from cohortcast.cluster.responses import Responses
+from cohortcast.covariates.effects import Effects
+from cohortcast.covariates.holidays import with_holidays
 from cohortcast.linear.ar.autoregression import fit_groups, one_step_errors
 from cohortcast.linear.ar.gram import group_grams
 from cohortcast.linear.ar.recursion import recurse, recurse_with
 from cohortcast.linear.ar.regressor import fit_regressor, regressor_errors
 from cohortcast.linear.ar.tuning import Windows, window_errors
-from cohortcast.linear.rows import LagRows, sample_series
+from cohortcast.linear.rows import LagRows, blocks, sample_series
 from cohortcast.linear.scaling import Run, runs, scaled_rows
 from cohortcast.linear.solve import LOSSES
 from cohortcast.panel.lags import Lags, resolve_lags
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import validation_windows
+from cohortcast.panel.windows import NOTHING_HIDDEN, validation_windows
 
 _SAMPLE_POINTS = 200_000
 _PIECE_POINTS = 1_000_000
@@ -38,11 +43,22 @@ _PATIENCE = 3
 _PENALTY = 1e-8  # Only keeps a cohort of one short series solvable.
 
 
+class _Series(NamedTuple):
+    """The scaled series without the covariates' effects, and their responses to those."""
+
+    rows: LagRows
+    responses: Responses
+
+    def take(self, series: np.ndarray) -> "_Series":
+        return _Series(self.rows.take(series), self.responses.take(series))
+
+
 @dataclass(frozen=True)
 class _Solution:
     """`models` is (cohorts, p + 1) coefficients, or a list of fitted regressors."""
 
     models: Any
+    responses: np.ndarray
     labels: np.ndarray
     objective: float
     iterations: int
@@ -55,6 +71,9 @@ class _Solution:
 @parameters
 class CPAGM(Clusterer):
     """Each cohort is the series that one pooled autoregression predicts best.
+
+    Given covariates, a cohort's members also share one response to them, so series that react
+    alike to a price or a promotion come together.
 
     Parameters
     ----------
@@ -101,6 +120,12 @@ class CPAGM(Clusterer):
     """
 
     name = "cpagm"
+    _reads_covariates = True
+    _ignored_covariates = ("static",)
+
+    # What a model without covariates has in place of these.
+    effects_ = cast(dict[str, Any] | None, None)
+    responses_ = np.zeros((1, 0))
 
     n_clusters: int | str | None = None
     lags: Lags = None
@@ -115,6 +140,8 @@ class CPAGM(Clusterer):
 
     def _fit(self, panel: Panel, h: int) -> np.ndarray:
         self.lags_ = resolve_lags(self.lags, panel)
+        if effects := Effects.if_any(panel, 1, self._rng()):
+            self.effects_ = effects.state()
         self._fit_sample(panel.take(self._sample(panel.lengths)), len(panel), h)
         return self._settle(*self._nearest(panel))
 
@@ -140,30 +167,43 @@ class CPAGM(Clusterer):
         """Learn `models_` from the sample of a panel of this many series."""
         check_choice("loss", self.loss, LOSSES)
         check_choice("value of intercept", self.intercept, (True, False))
-        rows, *_ = scaled_rows(sample, self.lags_, self.scale)
         self.models_: Any = np.zeros((1, len(self.lags_) + 1)) if self.regressor is None else [None]
-        self.n_iter_, count = 0, min(self._count(series), len(rows))
+        self.n_iter_, count = 0, min(self._count(series), len(sample))
         if count:
+            given = self._read(sample)
             if self.n_clusters == "auto":
-                count = self._choose_count(rows, validation_windows(sample, h))
-            best = self._search(rows, count)
+                count = self._choose_count(given, validation_windows(sample, h))
+            best = self._search(given, count)
             self.models_, self.n_iter_ = best.models, best.iterations
+            self.responses_ = best.responses
+
+    def _read(self, series: Panel | Run) -> _Series:
+        if self.effects_ and isinstance(series, Panel):
+            effects, dated = Effects.of_state(self.effects_), with_holidays(series, 1)
+            cleared = effects.clear(dated, NOTHING_HIDDEN, 1).panel
+            rows, *_ = scaled_rows(cleared, self.lags_, self.scale)
+            return _Series(rows, Responses.of(effects, dated))
+        rows, *_ = scaled_rows(series, self.lags_, self.scale)
+        return _Series(rows, Responses.none(len(rows)))
 
     def _nearest(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
         """Each series' best model, or -1 if it is too short to tell, and its error there."""
         short = ~self._usable(panel.lengths)
         note_fallback("are too short for the lags and join the largest cohort", panel.ids[short])
-        pieces = runs(panel, _PIECE_POINTS)
+        pieces: Sequence[Panel | Run] = runs(panel, _PIECE_POINTS)
+        if self.effects_:  # A point then has a value for each term.
+            cuts = blocks(panel.lengths, _PIECE_POINTS // 10)
+            pieces = [panel.take(np.arange(cut.start, cut.stop)) for cut in cuts]
         if len(pieces) == 1:
             return self._nearest_in(pieces[0])
         labels, misfit = zip(*spread("assign", self._nearest_in, pieces), strict=True)
         return np.concatenate(labels), np.concatenate(misfit)
 
-    def _nearest_in(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
-        rows, *_ = scaled_rows(run, self.lags_, self.scale)
-        labels, misfit = np.full(len(rows), -1), np.zeros(len(rows))
-        if self.n_iter_ and (usable := self._usable(rows.lengths)).any():
-            errors = self._errors(rows.take(usable), self.models_)
+    def _nearest_in(self, piece: Panel | Run) -> tuple[np.ndarray, np.ndarray]:
+        given = self._read(piece)
+        labels, misfit = np.full(len(given.rows), -1), np.zeros(len(given.rows))
+        if self.n_iter_ and (usable := self._usable(given.rows.lengths)).any():
+            errors = self._errors(given.take(usable), self.models_, self.responses_)
             labels[usable], misfit[usable] = errors.argmin(axis=1), errors.min(axis=1)
         return labels, misfit
 
@@ -174,33 +214,35 @@ class CPAGM(Clusterer):
         if placed.any():
             kept = [self.models_[cohort] for cohort in used]
             self.models_ = np.array(kept) if self.regressor is None else kept
+            self.responses_ = self.responses_[used]
         self.objective_ = float(misfit.sum() / max(placed.sum(), 1))
         self.largest_ = int(np.bincount(own, minlength=1).argmax())
         settled = np.full(len(labels), self.largest_)
         settled[placed] = own
         return settled
 
-    def _search(self, rows: LagRows, count: int) -> _Solution:
+    def _search(self, given: _Series, count: int) -> _Solution:
         """The best of the random starts."""
         rng, starts = self._rng(), check_count("n_init", self.n_init)
         streams = rng.spawn(starts if count > 1 else 1)
-        if rows.lengths.sum() < _SAMPLE_POINTS // 10:  # Threads would only contend for the GIL.
-            ends = [self._alternate(rows, count, stream) for stream in streams]
+        if given.rows.lengths.sum() < _SAMPLE_POINTS // 10:  # Threads would contend for the GIL.
+            ends = [self._alternate(given, count, stream) for stream in streams]
         else:
             ends = in_threads(
-                lambda stream: self._alternate(rows, count, stream), streams, "starts"
+                lambda stream: self._alternate(given, count, stream), streams, "starts"
             )
         return min(ends, key=lambda end: end.rank)
 
-    def _alternate(self, rows: LagRows, count: int, rng: np.random.Generator) -> _Solution:
+    def _alternate(self, given: _Series, count: int, rng: np.random.Generator) -> _Solution:
         """Algorithm 1 from one random partition."""
-        labels = rng.permutation(len(rows)) % count
+        labels = rng.permutation(len(given.rows)) % count
         visited: list[_Solution] = []
         for iteration in range(1, check_count("max_iter", self.max_iter) + 1):
-            models = self._fit_models(rows.drop_last(self.validation), labels, count, rng)
-            errors = self._errors(rows, models)
-            misfit = errors.min(axis=1)
-            visited.append(_Solution(models, errors.argmin(axis=1), misfit.mean(), iteration))
+            models = self._fit_models(given.rows.drop_last(self.validation), labels, count, rng)
+            responses = given.responses.pooled(labels, count)
+            errors = self._errors(given, models, responses)
+            nearest, misfit = errors.argmin(axis=1), errors.min(axis=1)
+            visited.append(_Solution(models, responses, nearest, misfit.mean(), iteration))
             previous, labels = labels, refill_empty(visited[-1].labels, misfit, count)
             best = min(visited, key=lambda solution: solution.rank)
             if (labels == previous).all() or iteration - best.iterations >= _PATIENCE:
@@ -217,8 +259,11 @@ class CPAGM(Clusterer):
         grams = group_grams(rows, labels, count)
         return fit_groups(rows, labels, grams, self.loss, _PENALTY, self.intercept, 30, 1e-2)
 
-    def _errors(self, rows: LagRows, models: Any) -> np.ndarray:
+    def _errors(self, given: _Series, models: Any, responses: np.ndarray) -> np.ndarray:
         """(series, cohorts): the dissimilarity of each series to each cohort's model."""
+        return self._own_errors(given.rows, models) * given.responses.inflation(responses)
+
+    def _own_errors(self, rows: LagRows, models: Any) -> np.ndarray:
         if self.validation:
             return self._forecast_errors(
                 rows, models, (np.array([self.validation]), self.validation)
@@ -235,19 +280,19 @@ class CPAGM(Clusterer):
 
         return np.column_stack([window_errors(rows, forecast(m), windows[0]) for m in models])
 
-    def _choose_count(self, rows: LagRows, windows: Windows) -> int:
+    def _choose_count(self, given: _Series, windows: Windows) -> int:
         """The number of cohorts that forecasts the end of the data best, having not seen it."""
         held_out = windows[0].max()
-        rows = rows.take(rows.lengths - held_out - self.validation > self.lags_[-1])
+        rows, responses = given.take(self._usable(given.rows.lengths - held_out))
         if not len(rows):
             return 1
-        head = rows.drop_last(held_out)
+        head = _Series(rows.drop_last(held_out), responses)
         self.validation_errors_ = {}
         for count in [k for k in _AUTO_COUNTS if k == 1 or 2 * k <= len(rows)]:
             best = self._search(head, count)
-            labels = self._errors(head, best.models).argmin(axis=1)
-            errors = self._forecast_errors(rows, best.models, windows)[np.arange(len(rows)), labels]
-            self.validation_errors_[count] = float(errors.mean())
+            errors = self._forecast_errors(rows, best.models, windows)
+            errors *= responses.inflation(best.responses)
+            self.validation_errors_[count] = float(errors[np.arange(len(rows)), best.labels].mean())
         # More cohorts must earn their place: within half a percent, the fewer win.
         enough = 1.005 * min(self.validation_errors_.values())
         return min(k for k, error in self.validation_errors_.items() if error <= enough)

@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.parallel import in_threads, spread
-from cohortcast.base import Clusterer, Estimator, Forecaster, parameters
+from cohortcast.base import Clusterer, Forecaster, parameters
 from cohortcast.cluster.labels import members_of
 from cohortcast.forecast.autoregressive.var import VAR, fit_vars
 from cohortcast.panel.panel import Panel
@@ -68,16 +68,11 @@ class PerCohort(Forecaster):
 
     @property
     def _reads_covariates(self) -> bool:  # type: ignore[override]
-        return bool(self._readers)
+        return getattr(self.forecaster, "_reads_covariates", False)
 
     @property
     def _ignored_covariates(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self._readers[0]._ignored_covariates if self._readers else ()
-
-    @property
-    def _readers(self) -> list[Estimator]:
-        parts = self.forecaster, self.clusterer
-        return [part for part in parts if getattr(part, "_reads_covariates", False)]
+        return getattr(self.forecaster, "_ignored_covariates", ())
 
     def _fit(self, panel: Panel, h: int) -> None:
         if not isinstance(self.clusterer, Clusterer) or not isinstance(self.forecaster, Forecaster):

@@ -1,9 +1,8 @@
 """Boosted trees (LightGBM) on what the direct linear model leaves over.
 
 One model serves all series and all steps. Besides the linear model's features it reads the
-calendar, the covariates, each series' cohort, and how that cohort has lately behaved.
- Starting from the linear
-forecast, it needs few trees and only a sample of the rows, so its cost is bounded.
+calendar, the covariates, each series' cohort, and how that cohort has lately behaved. Starting
+from the linear forecast, it needs few trees and only a sample of the rows, so its cost is bounded.
 """
 
 from dataclasses import dataclass
@@ -14,9 +13,9 @@ import numpy as np
 from cohortcast._runtime.errors import check_count
 from cohortcast._runtime.parallel import free_cores
 from cohortcast.base import parameters
+from cohortcast.forecast.adjusted import AdjustedForecaster
 from cohortcast.forecast.auto.direct import DirectLinear, forecast_rows
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
-from cohortcast.forecast.covariates.adjusted import AdjustedForecaster
 from cohortcast.linear.direct import inputs
 from cohortcast.linear.direct.features import Rows, Track, surprises
 from cohortcast.panel.covariates import Covariate, Covariates

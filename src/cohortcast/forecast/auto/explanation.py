@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from cohortcast.covariates import wording
 from cohortcast.forecast.auto import findings
 from cohortcast.forecast.auto.members import MEMBERS, POINTS_FOR_TREES, POINTS_WITH_COVARIATES
-from cohortcast.forecast.covariates import wording
 from cohortcast.linear.direct.zeros import closed_steps
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import NOTHING_HIDDEN

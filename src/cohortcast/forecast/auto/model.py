@@ -20,6 +20,9 @@ from cohortcast._runtime.fallbacks import held_fallbacks
 from cohortcast._runtime.parallel import spread
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster, parameters
+from cohortcast.covariates.effects import Effects
+from cohortcast.covariates.holidays import with_holidays
+from cohortcast.covariates.wording import summarise
 from cohortcast.forecast.auto import explanation, findings
 from cohortcast.forecast.auto.clock import Clock
 from cohortcast.forecast.auto.members import (
@@ -37,9 +40,6 @@ from cohortcast.forecast.auto.soft_cohort_ar import COHORTS
 from cohortcast.forecast.auto.uncertainty import Outlook, Uncertainty
 from cohortcast.forecast.auto.validation import Choice, Holdout, choose, some_series
 from cohortcast.forecast.baselines.chronos import Chronos
-from cohortcast.forecast.covariates.effects import Effects
-from cohortcast.forecast.covariates.holidays import with_holidays
-from cohortcast.forecast.covariates.wording import summarise
 from cohortcast.forecast.seasons import seasons_of
 from cohortcast.intervals import ErrorPool, floor_of
 from cohortcast.linear.direct.zeros import closed_steps

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohortcast.forecast.covariates.effects import Cleared, Effects
+from cohortcast.covariates.effects import Cleared, Effects
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import DAY
 

@@ -9,10 +9,10 @@ import numpy as np
 from cohortcast._runtime.parallel import in_threads
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
+from cohortcast.covariates.effects import Effects
 from cohortcast.forecast.auto.members import FALLBACK, GROUPER, TREES, Lineup, ask, outlook_of
 from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.forecast.auto.uncertainty import Uncertainty
-from cohortcast.forecast.covariates.effects import Effects
 from cohortcast.linear.scaling import scales_of
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import long_enough, validation_windows, window_values

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cohortcast.forecast.covariates.holidays import with_holidays
+from cohortcast.covariates.holidays import with_holidays
 from cohortcast.panel.covariates import Covariates
 from cohortcast.panel.panel import Panel
 

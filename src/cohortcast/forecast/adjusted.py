@@ -5,8 +5,9 @@ from typing import Any, Self
 import numpy as np
 
 from cohortcast.base import Forecaster
-from cohortcast.forecast.covariates.effects import Cleared, Effects
-from cohortcast.forecast.covariates.holidays import with_holidays
+from cohortcast.covariates.effects import Cleared, Effects
+from cohortcast.covariates.holidays import with_holidays
+from cohortcast.intervals import floor_of
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import NOTHING_HIDDEN
 
@@ -20,11 +21,9 @@ class AdjustedForecaster(Forecaster):
     _ignored_covariates: tuple[str, ...] = ("static",)
 
     def _learn(self, panel: Panel, h: int) -> Self:
-        dated = with_holidays(panel, h)
-        if dated.covariates is None or not dated.covariates.timed:
+        if (effects := Effects.if_any(panel, h, self._rng())) is None:
             return super()._learn(panel, h)
-        effects = Effects.fit(dated, self._rng())
-        super()._learn(effects.clear(dated, NOTHING_HIDDEN, h).panel, h)
+        super()._learn(effects.clear(with_holidays(panel, h), NOTHING_HIDDEN, h).panel, h)
         self.effects_ = effects.state()
         self._remember(panel)
         return self
@@ -55,6 +54,5 @@ def _restored(
 ) -> np.ndarray:
     """With the effects, which take no series below zero that never was."""
     known = panel.without_covariates().drop_last(hidden.max())
-    never_negative = np.minimum.reduceat(known.values, known.offsets[:-1]) >= 0
-    floor = np.where(never_negative, 0, -np.inf).reshape(-1, *[1] * (values.ndim - 1))
+    floor = floor_of(known, np.zeros(1)).reshape(-1, *[1] * (values.ndim - 1))
     return np.maximum(values * factors + shifts, floor)

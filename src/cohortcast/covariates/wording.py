@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cohortcast.forecast.covariates.effects import Cleared, Effects
+from cohortcast.covariates.effects import Cleared, Effects
 
 _SMALLEST = 0.01
 _MOST_COHORTS, _MOST_TERMS = 10, 12

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.forecast.covariates.terms import Terms, find_closings
+from cohortcast.covariates.holidays import with_holidays
+from cohortcast.covariates.terms import Terms, find_closings
 from cohortcast.linear import effects as regression
 from cohortcast.linear.rows import blocks, sample_series
 from cohortcast.panel.covariates import Covariate, Covariates
@@ -101,6 +102,12 @@ class Effects:
         # A factor follows a changing level, so it wins a near tie.
         return min(fits, key=lambda fit: fit[0] * (1 if fit[1].multiplies else 1.02))[1]
 
+    @classmethod
+    def if_any(cls, panel: Panel, h: int, rng: np.random.Generator) -> Self | None:
+        """Fitted with the holidays too. None if nothing that the panel knows changes over time."""
+        dated = with_holidays(panel, h)
+        return cls.fit(dated, rng) if dated.covariates and dated.covariates.timed else None
+
     @property
     def is_of_events(self) -> bool:
         """Whether it has found a closing, or a shared effect of a mark or a category."""
@@ -130,6 +137,19 @@ class Effects:
         cleared = replace(panel, values=values, observed=observed, covariates=covariates)
         return Cleared(cleared, *rest)
 
+    def evidence(self, panel: Panel) -> tuple[regression.Evidence, np.ndarray]:
+        """Each series' regression on the terms, and the number of points behind it."""
+        panel = replace(panel, covariates=_covariates(panel).like(self.columns))
+        recent, _ = self._open_points(panel, 0)
+        return self._measure(panel, recent)[1], (~np.isnan(recent.values)).sum(axis=1)
+
+    def _open_points(self, panel: Panel, hidden: int) -> tuple[_Recent, np.ndarray]:
+        """The recent points outside closings, and the closings that each series is exempt from."""
+        given, recent = _covariates(panel), _Recent.of(panel, hidden)
+        lately = given.at(recent.series, recent.steps) if len(self.closings) else given.table[:0]
+        exempt = _exempt(self.closings, lately, recent)
+        return recent.without(_closed(self.closings, lately, recent.series, exempt)), exempt
+
     def _measure(
         self, panel: Panel, recent: _Recent
     ) -> tuple[np.ndarray, regression.Evidence, np.ndarray, np.ndarray]:
@@ -156,16 +176,10 @@ class Effects:
         return table, regression.gather(table, usable, season), centres, sizes
 
     def _clear(self, panel: Panel, hidden: np.ndarray, h: int) -> tuple[np.ndarray, ...]:
-        given, recent, counts = (
-            _covariates(panel),
-            _Recent.of(panel, hidden.max()),
-            panel.lengths + h,
-        )
+        given, counts = _covariates(panel), panel.lengths + h
         series, steps = np.arange(len(panel)).repeat(counts), ranges(panel.first_steps, counts)
         rows, offsets = given.at(series, steps), offsets_of(counts)
-        lately = given.at(recent.series, recent.steps) if len(self.closings) else rows[:0]
-        exempt = _exempt(self.closings, lately, recent)
-        recent = recent.without(_closed(self.closings, lately, recent.series, exempt))
+        recent, exempt = self._open_points(panel, int(hidden.max()))
         _, evidence, centres, sizes = self._measure(panel, recent)
         responses = regression.responses(evidence, regression.Prior(self.mean, self.variance))
         parts = np.nan_to_num(self.terms.at(given, series, steps) - centres[series])
