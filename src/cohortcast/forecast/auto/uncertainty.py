@@ -1,7 +1,7 @@
 """How far off each of `Auto`'s forecasts may be, learned from its errors on the held-back points.
 
-Small trees learn each error's scale from the series' recent unrest and the members' disagreement.
-The errors, over the scale that trees which had not seen them gave, then supply the quantiles.
+A regression learns each error's scale from the series' recent unrest and the members' disagreement.
+The errors, over the scale that a fit which had not seen them gave, then supply the quantiles.
 """
 
 from dataclasses import dataclass
@@ -9,28 +9,19 @@ from typing import Self
 
 import numpy as np
 
-from cohortcast._runtime.parallel import free_cores
 from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.intervals import MAX_POOL, ErrorPool, error_scales
-from cohortcast.linear.direct.unrest import unrest
+from cohortcast.linear.direct.unrest import ABOVE, BELOW, unrest
+from cohortcast.linear.sizes import fit_sizes
 
-_SETTINGS = {
-    "objective": "gamma",
-    "learning_rate": 0.15,
-    "num_leaves": 8,
-    "max_bin": 31,
-    "lambda_l2": 20,
-    "feature_fraction": 0.7,
-    "force_col_wise": True,
-    "deterministic": True,
-    "verbose": -1,
-}
-_TREES = 40
-_FEWEST_ERRORS, _MOST_ERRORS = 600, 20_000
+_FEWEST_ERRORS, _MOST_ERRORS = 200, 20_000
+_PULL, _PULL_PER_ERROR = 200, 0.02  # Neighbouring errors tell less than their number suggests.
+_CUSHION, _LARGEST_SIGN = 0.15, 100  # In plain scales.
 _ODD = 2.0  # Times the usual period's error.
-_SIZES = (0.5, 1.5, 4.0)  # In scales. Near zero, errors are lopsided.
+# Errors are lopsided near zero, and toward where the series has been, so each kind has quantiles.
+_SIZES, _TILTS = (0.5, 1.5), (-0.5, 0.0, 0.5)
 _MARGIN = 1.05  # The future is less like the held-back points than they are like each other.
-_FEWEST_OF_A_SIZE = 300
+_FEWEST_OF_A_KIND = 300
 _CELLS_AT_ONCE = 500_000
 
 
@@ -56,33 +47,39 @@ class Outlook:
         return scales * ~as_ever
 
     def signs(self, scales: np.ndarray, series: slice = slice(None)) -> np.ndarray:
-        """(series, windows, h, signs) for the trees."""
+        """(series, windows, h, signs) logarithms: of sizes over the scales, and of two factors."""
         sheet, first = self.sheet, series.start or 0
         blend, scales = self.blend[series], np.where(scales[series] > 0, scales[series], np.inf)
         offsets = sheet.panel.offsets[first : first + len(blend) + 1]
-        sizes = unrest(sheet.panel.values, offsets, sheet.hidden, blend, sheet.seasons[0])
-        others = [self.disagreement[series] / scales, sheet.factors[series], np.arange(sheet.h)]
-        others = [np.broadcast_to(sign, blend.shape)[..., None] for sign in others]
-        return np.concatenate([sizes / scales[..., None], *others], axis=3, dtype=np.float32)
+        apart = self.disagreement[series]
+        sizes = _joined(
+            unrest(sheet.panel.values, offsets, sheet.hidden, blend, sheet.seasons),
+            apart,
+            apart.mean(axis=2, keepdims=True),
+        )
+        sizes /= scales[..., None]
+        sizes = np.minimum(np.where(np.isnan(sizes), 1, sizes), _LARGEST_SIGN) + _CUSHION
+        factors = np.abs(sheet.factors[series]).clip(0.1, 10)
+        return np.log(_joined(sizes, factors, np.arange(1, sheet.h + 1)))
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """`errors` is (trajectories, steps), over their scales, and `sizes` has their class of size.
+    """`errors` is (trajectories, steps), over their scales, and `kinds` has their forecasts' kinds.
 
-    A scale is the plain one, times `(step + 1) ** growth`, times what the `trees` say. `lean` is
-    the share of the errors' bias that is expected again.
+    A scale is the plain one, times `(step + 1) ** growth`, times what the `weights` make of the
+    signs, if there are any. `lean` is the share of the errors' bias that is expected again.
     """
 
     growth: float
-    trees: list[str]
+    weights: np.ndarray
     errors: np.ndarray
-    sizes: np.ndarray
+    kinds: np.ndarray
     lean: float = 0.0
 
     @classmethod
     def untested(cls, h: int) -> Self:
-        return cls(0.5, [], np.empty((0, h)), np.empty((0, h), dtype=np.int8))
+        return cls(0.5, np.empty(0), np.empty((0, h)), np.empty((0, h), dtype=np.int8))
 
     @classmethod
     def learn(cls, outlook: Outlook, truth: np.ndarray, rng: np.random.Generator) -> Self:
@@ -94,46 +91,39 @@ class Uncertainty:
         errors = _without_odd_periods(errors, outlook.sheet.hidden)
         growth = _growth(errors)
         widening = np.arange(1, errors.shape[2] + 1) ** growth * np.ones_like(errors)
-        trees, learned = _cross_fit(outlook, plain, errors / widening, rng)
+        signs = outlook.signs(plain)
+        weights, learned = _cross_fit(signs, errors / widening, rng)
         errors, scales = errors / (widening * learned), scales * widening * learned
-        sizes = _size_classes(outlook.points, scales).reshape(-1, errors.shape[2])
-        errors = errors.reshape(sizes.shape)
+        kinds = _kinds(outlook.points, scales, signs).reshape(-1, errors.shape[2])
+        errors = errors.reshape(kinds.shape)
         kept = np.flatnonzero(~np.isnan(errors).all(axis=1))
         kept = np.sort(rng.permutation(kept)[: max(200, 5 * MAX_POOL // errors.shape[1])])
-        return cls(growth, trees, errors[kept], sizes[kept], len(truth) / (len(truth) + 20) / 2)
+        return cls(growth, weights, errors[kept], kinds[kept], len(truth) / (len(truth) + 20) / 2)
 
-    def scales(self, outlook: Outlook) -> np.ndarray:
-        """(series, windows, h). Beyond the tested steps, they widen as a random walk's."""
-        plain, steps, tested = (
-            outlook.plain_scales(),
-            np.arange(1, outlook.sheet.h + 1),
-            self.errors.shape[1],
-        )
+    def appraise(self, outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
+        """(series, windows, h) scales and kinds. Untested steps widen as a random walk's do."""
+        plain, tested = outlook.plain_scales(), self.errors.shape[1]
+        steps, kinds = np.arange(1, outlook.sheet.h + 1), np.zeros(plain.shape, dtype=np.int8)
         widening = np.minimum(steps, tested) ** self.growth * np.sqrt(np.maximum(steps / tested, 1))
         scales = plain * np.abs(outlook.sheet.factors) * widening
-        if self.trees:
-            import lightgbm
-
-            boosters = [lightgbm.Booster(model_str=text) for text in self.trees]
+        if len(self.weights):
             size = max(1, _CELLS_AT_ONCE // plain[0].size)
             for series in (slice(first, first + size) for first in range(0, len(plain), size)):
                 signs = outlook.signs(plain, series)
-                table = signs.reshape(-1, signs.shape[3])
-                logs = [
-                    b.predict(table, raw_score=True, num_threads=free_cores()) for b in boosters
-                ]
-                scales[series] *= np.exp(np.mean(logs, axis=0)).reshape(signs.shape[:3])
-        return scales
+                signs[..., -1] = np.minimum(signs[..., -1], np.log(tested))
+                scales[series] *= _expected(signs, self.weights)
+                kinds[series] = _kinds(outlook.points[series], scales[series], signs)
+        return scales, kinds
 
     def quantiles(self, outlook: Outlook, probabilities: np.ndarray) -> np.ndarray:
         """(probabilities, series, windows, h)."""
-        scales, seen = self.scales(outlook), ~np.isnan(self.errors)
-        table = []
-        for size in range(len(_SIZES) + 1):
-            own = seen & (self.sizes == size)
-            errors = self.errors[own if own.sum() >= _FEWEST_OF_A_SIZE else seen]
+        scales, kinds = self.appraise(outlook)
+        table, seen = [], ~np.isnan(self.errors)
+        for kind in range(kinds.max() + 1):
+            own = seen & (self.kinds == kind)
+            errors = self.errors[own if own.sum() >= _FEWEST_OF_A_KIND else seen]
             table.append(_widths(errors, probabilities, outlook.sheet.median, self.lean))
-        return outlook.points + np.array(table).T[:, _size_classes(outlook.points, scales)] * scales
+        return outlook.points + np.array(table).T[:, kinds] * scales
 
     def paths(self, outlook: Outlook, count: int, rng: np.random.Generator) -> np.ndarray:
         """(series, windows, count, h) whole trajectories, which keep the link between steps."""
@@ -144,13 +134,23 @@ class Uncertainty:
         )
         # The pool widens its untested steps, as the scales do already.
         errors /= np.sqrt(np.maximum(steps / (self.errors.shape[1] if len(self.errors) else 1), 1))
-        return outlook.points[:, :, None] + errors[:, None] * self.scales(outlook)[:, :, None]
+        return outlook.points[:, :, None] + errors[:, None] * self.appraise(outlook)[0][:, :, None]
 
 
-def _size_classes(points: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    return np.searchsorted(_SIZES, np.abs(points) / np.where(scales > 0, scales, np.inf)).astype(
-        np.int8
-    )
+def _joined(signs: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    columns = [np.broadcast_to(other, signs.shape[:3])[..., None] for other in others]
+    return np.concatenate([signs, *columns], axis=3, dtype=np.float32)
+
+
+def _expected(signs: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.exp(np.einsum("...s,s", signs, weights[:-1]) + weights[-1])
+
+
+def _kinds(points: np.ndarray, scales: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """By the forecast's size in scales if it is near zero, and else by the history's tilt."""
+    sizes = np.searchsorted(_SIZES, np.abs(points) / np.where(scales > 0, scales, np.inf))
+    tilts = np.searchsorted(_TILTS, (signs[..., ABOVE] - signs[..., BELOW]).mean(axis=3))
+    return (sizes + tilts * (sizes == len(_SIZES))).astype(np.int8)
 
 
 def _widths(errors: np.ndarray, probabilities: np.ndarray, median: bool, lean: float) -> np.ndarray:
@@ -174,9 +174,8 @@ def _widths(errors: np.ndarray, probabilities: np.ndarray, median: bool, lean: f
     # Few errors say little about lopsidedness.
     trust = len(errors) / (len(errors) + 200)
     upper = 0.5 + trust * (above - below) / np.maximum(2 * (above + below), 1e-300)
-    centre = centre * (
-        np.minimum(3 * (1 - 2 * tails), 1) if median else 1
-    )  # The forecast is the median.
+    if median:  # The middle quantile is then the forecast itself.
+        centre = centre * np.minimum(3 * (1 - 2 * tails), 1)
     return centre + 2 * half * np.where(probabilities > 0.5, upper, upper - 1) * (tails < 0.5)
 
 
@@ -216,41 +215,28 @@ def _growth(errors: np.ndarray) -> float:
 
 
 def _cross_fit(
-    outlook: Outlook, plain: np.ndarray, errors: np.ndarray, rng: np.random.Generator
-) -> tuple[list[str], np.ndarray]:
-    """Trees for each half of the series or of the time, and each error's scale by the other half's.
+    signs: np.ndarray, errors: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean weights of two halves of the series or of the time, and each error's scale.
 
-    There are none if they do not foretell the other half's errors better than a constant does.
+    That scale is by the other half's weights. There are none if the errors are too few.
     """
     seen, (series, windows, _) = ~np.isnan(errors), errors.shape
-    without: tuple[list[str], np.ndarray] = [], np.ones(errors.shape)
     halves = (
         np.arange(series)[:, None, None] % 2
         if series >= 8
         else 2 * np.arange(windows)[:, None] // windows
     )
     halves = np.broadcast_to(halves, errors.shape)
-    if min((seen & (halves == half)).sum() for half in (0, 1)) < _FEWEST_ERRORS // 2:
-        return without
     sizes = np.abs(errors)
-    highest = np.quantile(sizes[seen], 0.98)
-    if not highest > 0:
-        return without
-    sizes = sizes.clip(0.01 * highest, highest)
-    import lightgbm
-
-    signs, trees, learned = outlook.signs(plain), [], np.ones(errors.shape)
-    table, constant = signs.reshape(-1, signs.shape[3]), np.ones(errors.shape)
+    if min(((sizes > 0) & (halves == half)).sum() for half in (0, 1)) < _FEWEST_ERRORS // 2:
+        return np.empty(0), np.ones(errors.shape)
+    fits, learned = [], np.ones(errors.shape)
+    table, count = signs.reshape(-1, signs.shape[3]), signs.shape[3] - 2
+    guess = np.append(np.full(count, 1 / count), [0, 0])  # The sizes' geometric mean.
     for half in (0, 1):
         rows = np.sort(rng.permutation(np.flatnonzero(seen & (halves == half)))[:_MOST_ERRORS])
-        own = {"min_data_in_leaf": max(40, len(rows) // 50), "seed": int(rng.integers(2**31))}
-        settings = _SETTINGS | own | {"num_threads": free_cores()}
-        booster = lightgbm.train(
-            settings, lightgbm.Dataset(table[rows], sizes.ravel()[rows]), _TREES
-        )
-        others = halves != half
-        learned[others] = booster.predict(signs[others], num_threads=free_cores())
-        constant[others] = sizes.ravel()[rows].mean()
-        trees.append(booster.model_to_string())
-    with_trees, plainly = (np.mean((sizes / s + np.log(s))[seen]) for s in (learned, constant))
-    return (trees, learned) if with_trees < plainly else without
+        pull = _PULL + _PULL_PER_ERROR * len(rows)
+        fits.append(fit_sizes(table[rows], sizes.ravel()[rows], guess, pull))
+        learned[halves != half] = _expected(signs[halves != half], fits[-1])
+    return np.mean(fits, axis=0), learned
