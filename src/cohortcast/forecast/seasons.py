@@ -30,6 +30,16 @@ def cycles_of(panel: Panel) -> np.ndarray:
     return np.array([cycle for cycle in cycles if 1.1 * cycle <= length] or [1], dtype=np.int64)
 
 
+def daily_routine(panel: Panel, h: int) -> int:
+    """The steps in a day, if the data is finer and `h` is whole days, and else 0.
+
+    Such forecasts are mostly made at one time of day: that at which the data ends.
+    """
+    calendar = panel.calendar
+    is_finer = 0 < (calendar.duration or 0) < DAY and bool(calendar.seasons)
+    return calendar.seasons[0] if is_finer and h % calendar.seasons[0] == 0 else 0
+
+
 def adjustable_season(panel: Panel) -> int:
     """The longest season that a typical series holds four times, or else the shortest."""
     seasons = seasons_of(panel)

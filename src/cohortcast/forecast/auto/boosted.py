@@ -16,6 +16,7 @@ from cohortcast.base import parameters
 from cohortcast.forecast.adjusted import AdjustedForecaster
 from cohortcast.forecast.auto.direct import DirectLinear, forecast_rows
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
+from cohortcast.forecast.seasons import daily_routine
 from cohortcast.linear.direct import inputs
 from cohortcast.linear.direct.features import Rows, Track, surprises
 from cohortcast.panel.covariates import Covariate, Covariates
@@ -35,6 +36,7 @@ _SETTINGS = {
     "verbose": -1,
 }
 _FEWEST_ROWS = 200
+_MOST_IN_PHASE = 0.7  # The other rows teach forecasts from any time of day.
 _EXTREME = 4.0  # In spreads. One spike must not move its whole cohort.
 
 
@@ -87,7 +89,10 @@ class BoostedTrees(AdjustedForecaster):
 
     name = "boosted"
     _ignored_covariates = ()
+
+    # What a model of format version 1 has in place of these.
     inputs_ = cast(tuple[Covariate, ...], ())
+    routine_ = 0
 
     n_clusters: int | None = None
     loss: str = "absolute"
@@ -118,6 +123,10 @@ class BoostedTrees(AdjustedForecaster):
         self.inputs_ = panel.covariates.columns if panel.covariates else ()
         context, [rng] = self._context(panel, 0, h), self._rng().spawn(1)
         rows = context.track.sample(panel.observed, h, most, rng)
+        self.routine_ = daily_routine(panel, h)
+        if self.routine_:  # A target has one such origin, so few points would give few rows.
+            moved = rng.random(len(rows)) < min(_MOST_IN_PHASE, panel.values.size / most / 2)
+            rows = context.track.in_phase(rows, moved, self.routine_)
         if len(rows) < _FEWEST_ROWS:
             return
         import lightgbm
@@ -181,6 +190,8 @@ class BoostedTrees(AdjustedForecaster):
             *_mood_columns(context.moods, cohort, now, cycles),
             *_covariate_columns(context, rows, known, cycles),
         ]
+        if self.routine_:
+            columns.append((ticks // panel.calendar.stride - rows.steps) % self.routine_)
         return np.column_stack([c.astype(np.float32) for c in columns]), linear_forecast
 
 

@@ -16,7 +16,7 @@ from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
 from cohortcast.forecast.auto.uncertainty import Outlook
 from cohortcast.forecast.baselines.theta import Theta
-from cohortcast.forecast.seasons import seasonal_lags, seasons_of
+from cohortcast.forecast.seasons import daily_routine, seasonal_lags, seasons_of
 from cohortcast.panel.panel import Panel
 
 DEFAULT = "default"
@@ -32,14 +32,14 @@ _TREE_ROWS = 150_000
 
 @dataclass(frozen=True)
 class Order:
-    """What a member is built for. `informed` trees read the covariates."""
+    """What a member is built for."""
 
     n_clusters: int
     loss: str
     cohorts: str
     random_state: int
     tree_rows: int
-    informed: bool
+    trees: int
 
     def settings(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
@@ -67,9 +67,7 @@ MEMBERS = {
     TREES: Member(
         "boosted trees that know each series' cohort and its recent values",
         lambda order: BoostedTrees(
-            max_rows=order.tree_rows,
-            n_trees=200 if order.informed else 100,
-            **order.settings(*_GROUPED),
+            max_rows=order.tree_rows, n_trees=order.trees, **order.settings(*_GROUPED)
         ),
         suits=lambda panel: (
             panel.values.size >= (POINTS_WITH_COVARIATES if panel.covariates else POINTS_FOR_TREES)
@@ -138,12 +136,10 @@ class Lineup:
         counts = tuple(k for k in _COHORT_COUNTS if k <= most)
         return cls((*dict.fromkeys(names), *guests), guests, counts, loss, cohorts, seed)
 
-    def build(
-        self, name: str, count: int = 1, rows: int = _TREE_ROWS, informed: bool = False
-    ) -> Any:
+    def build(self, name: str, count: int = 1, rows: int = _TREE_ROWS, trees: int = 100) -> Any:
         if name in self.guests:
             return clone(self.guests[name])
-        return MEMBERS[name].build(Order(count, self.loss, self.cohorts, self.seed, rows, informed))
+        return MEMBERS[name].build(Order(count, self.loss, self.cohorts, self.seed, rows, trees))
 
     def fit(
         self,
@@ -155,18 +151,20 @@ class Lineup:
     ) -> dict[str, Forecaster]:
         """The `fitted` members, which hold the grouping, with these and what they need.
 
-        They learn from before the sheet's first window. `effort` scales the trees' sample of rows.
+        They learn from before the sheet's first window. `effort` scales the trees' sample of rows,
+        and `informed` trees read the covariates.
         """
         cutoff, members = sheet.hidden.max(), dict(fitted)
         plain, count = sheet.plain.drop_last(cutoff), members[GROUPER].get_params()["n_clusters"]
         rows = max(1, int(effort * min(_TREE_ROWS, (4 if informed else 1.5) * plain.values.size)))
+        trees = 200 if informed or daily_routine(plain, sheet.h) else 100
         needs = {
             name: () if name in self.guests else MEMBERS[name].needs
             for name in [*MEMBERS, *self.guests]
         }
 
         def learn(name: str) -> Forecaster:
-            model = self.build(name, count, rows, informed)
+            model = self.build(name, count, rows, trees)
             if name in self.guests:
                 return model._learn(_for_guest(model, sheet).drop_last(cutoff), sheet.h)
             panel = sheet.panel.drop_last(cutoff) if informed and name == TREES else plain

@@ -13,6 +13,7 @@ from cohortcast.covariates.effects import Effects
 from cohortcast.forecast.auto.members import FALLBACK, GROUPER, TREES, Lineup, ask, outlook_of
 from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.forecast.auto.uncertainty import Uncertainty
+from cohortcast.forecast.seasons import daily_routine
 from cohortcast.linear.scaling import scales_of
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import long_enough, validation_windows, window_values
@@ -25,6 +26,7 @@ _SMALLEST_WEIGHT = 0.02
 _TEST_EFFORT = 1 / 3  # Trees that are only tested learn from fewer rows.
 _WORTH_IT = 0.99  # Covariates must bring the error down to this share.
 _BEYOND_DOUBT = 0.9
+_FEWEST_DAYS = 10
 _COSTLY_WINDOWS = 100  # Of all series together.
 
 # (panel, hidden, h, effects) -> the sheet, with the rules applied
@@ -49,6 +51,9 @@ class Holdout:
         affordable = int(_MOST_POINTS / panel.lengths.mean())
         panel = some_series(panel, min(_MOST_SERIES, max(_FEWEST_SERIES, affordable)), rng)
         hidden, steps = validation_windows(panel, h)
+        if day := daily_routine(panel, steps):  # Test at the time of day that is forecast from.
+            in_phase = np.unique(hidden // day * day)[::-1].copy()
+            hidden = in_phase if len(in_phase) >= _FEWEST_DAYS else hidden
         if not (usable := long_enough(panel, hidden)).any():
             return None
         panel = panel.take(usable)

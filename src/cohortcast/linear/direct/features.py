@@ -107,6 +107,15 @@ class Track:
         rows = rows.take((places >= steps) & observed[rows.targets])
         return rows.take(self.scales(rows)[1] > 0)
 
+    def in_phase(self, rows: Rows, moved: np.ndarray, cycle: int) -> Rows:
+        """The same targets. Those `moved` are seen from whole cycles before their series' end."""
+        steps = (rows.targets - self.stops[rows.series]) % cycle + rows.steps // cycle * cycle
+        steps = np.where(
+            moved & (rows.targets - steps > self.starts[rows.series]), steps, rows.steps
+        )
+        rows = Rows(rows.series, rows.targets - steps, steps)
+        return rows.take(self.scales(rows)[1] > 0)
+
 
 @kernel
 def _follow(
