@@ -6,7 +6,8 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.forecast import Auto, auto
-from cohortcast.forecast.auto.validation import fewest_that_suffice, weigh
+from cohortcast.forecast.auto.validation import Holdout, fewest_that_suffice, weigh
+from cohortcast.linear.direct.features import Track
 from tests.forecast.test_auto_members import ahead, two_kinds
 from tests.samples import daily_frame, long_frame
 
@@ -186,3 +187,25 @@ def test_a_pretrained_member_is_weighted_by_its_test(tmp_path):
     assert (expected["auto-lo-80"] < expected["auto-hi-80"]).all()
     model.save(tmp_path / "model")
     pd.testing.assert_frame_equal(cc.load(tmp_path / "model").predict(level=[80]), expected)
+
+
+def test_examples_in_phase_keep_their_targets_and_start_at_the_time_of_the_end():
+    values = np.random.default_rng(0).normal(size=700)
+    track = Track.of(values, np.array([0, 305, 700]), np.array([24]))
+    rows = track.sample(np.ones(700, bool), 48, 2000, np.random.default_rng(1))
+    rows = rows.take(rows.targets - track.starts[rows.series] > 60)
+    moved = np.arange(len(rows)) % 2 == 0
+    new = track.in_phase(rows, moved, 24)
+    np.testing.assert_array_equal(new.targets, rows.targets)
+    np.testing.assert_array_equal(new.steps[~moved], rows.steps[~moved])
+    assert not ((track.stops[new.series] - new.origins)[moved] % 24).any()
+    assert set(new.steps[moved]) == set(range(48))
+
+
+@pytest.mark.parametrize(("h", "in_phase"), [(24, True), (10, False)])
+def test_a_horizon_of_whole_days_is_tested_from_the_time_of_the_end(h, in_phase):
+    hours = pd.date_range("2024-01-01", periods=2005, freq="h")
+    panel = cc.as_panel(pd.DataFrame({"ds": hours, "y": np.arange(2005.0)}))
+    hidden = Holdout.of(panel, h, np.random.default_rng(0)).hidden
+    assert len(hidden) >= 10
+    assert (hidden % 24 == 0).all() == in_phase
