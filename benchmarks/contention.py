@@ -19,7 +19,7 @@ _AT_ONCE, _GOAL = 3, 3.5
 
 def seconds(arguments: list[str], copies: int) -> float:
     # This process has set the policy already. The copies must set it themselves.
-    plain = {key: value for key, value in os.environ.items() if key != "OMP_WAIT_POLICY"}
+    plain = {key: value for key, value in os.environ.items() if "OMP_" not in key}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     began = time.perf_counter()
     runs = [

@@ -1,5 +1,6 @@
 """`auto` with covariates: beside mlforecast's LightGBM on Rossmann, and at ten times the size."""
 
+import warnings
 from collections.abc import Iterator
 from time import perf_counter
 
@@ -53,6 +54,7 @@ def _by_mlforecast(history: Panel) -> np.ndarray:
     trees = LGBMRegressor(objective="l1", n_estimators=300, num_leaves=63, verbose=-1)
     dates = ["dayofweek", "day", "month"]
     engine = MLForecast(trees, "D", usual_lags(history.calendar), date_features=dates)
+    warnings.filterwarnings("ignore", "Found null values")  # LightGBM takes them as missing.
     engine.fit(past, static_features=static, dropna=False)
     plan = frame(history.last_steps + 1, np.full(len(history), H))
     forecast = engine.predict(H, X_df=plan).iloc[:, -1].to_numpy()

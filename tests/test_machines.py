@@ -17,7 +17,7 @@ SCALE = (
 
 
 def run(script, **variables):
-    own = ("OMP_WAIT_POLICY", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+    own = ("OMP_WAIT_POLICY", "GOMP_SPINCOUNT", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
     environment = {key: value for key, value in os.environ.items() if key not in own}
     command = [sys.executable, "-c", script]
     return subprocess.run(
@@ -25,9 +25,9 @@ def run(script, **variables):
     )
 
 
-@pytest.mark.parametrize(("given", "used"), [(None, "PASSIVE"), ("ACTIVE", "ACTIVE")])
+@pytest.mark.parametrize(("given", "used"), [(None, "PASSIVE 500"), ("ACTIVE", "ACTIVE None")])
 def test_waiting_threads_sleep_unless_the_user_says_otherwise(given, used):
-    script = "import cohortcast, os; print(os.environ['OMP_WAIT_POLICY'])"
+    script = "import cohortcast, os; print(*map(os.getenv, ['OMP_WAIT_POLICY', 'GOMP_SPINCOUNT']))"
     assert run(script, **({"OMP_WAIT_POLICY": given} if given else {})).stdout.strip() == used
 
 

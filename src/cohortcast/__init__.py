@@ -15,4 +15,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 sys.meta_path.insert(0, MovedModules())
 
 # OpenMP's idle threads spin by default, which on a busy machine slows LightGBM and torch manyfold.
-os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+# Sleeping at once halves LightGBM's speed on an idle one, so they first spin for some microseconds.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ["OMP_WAIT_POLICY"] = "PASSIVE"
+    os.environ.setdefault("GOMP_SPINCOUNT", "500")
