@@ -129,13 +129,21 @@ def serve(arguments: list[str]) -> int:
 
 
 def publish(arguments: list[str]) -> int:
-    from flows.publish import publish
+    from flows.publish import publish, publish_second_seed
 
     parser = _parser("publish")
     parser.add_argument("experiment")
     parser.add_argument("--output", type=Path, action="append", help="a run's folder; repeatable")
+    how = parser.add_mutually_exclusive_group().add_argument
+    how("--keep", type=int, nargs="+", default=[], metavar="N", help="published runs, from 1")
+    how("--second-seed", action="store_true", help="they repeat the published with another seed")
     options = parser.parse_args(arguments)
-    publish(find_experiment(options.experiment), options.output or [RESULTS / options.experiment])
+    experiment = find_experiment(options.experiment)
+    runs = options.output or [RESULTS / options.experiment]
+    if options.second_seed:
+        publish_second_seed(experiment, runs)
+    else:
+        publish(experiment, runs, keep=options.keep)
     return 0
 
 

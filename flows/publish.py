@@ -4,67 +4,80 @@ import hashlib
 import json
 from collections.abc import Sequence
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError, unknown
 from cohortcast._runtime.files import write_text
+from cohortcast.report.exhibits import Exhibit
 from cohortcast.report.markdown import fill_blocks, to_markdown
 from cohortcast.workflow import Experiment
 from cohortcast.workflow.cells import Row, to_json
 from cohortcast.workflow.outputs import read_rows, read_run, tables_of, write_figures, write_rows
 from flows import find_experiment
+from flows.seeds import changes, seeds_table
 
 DOCS = Path("docs")
+SECOND_SEED = "second-seed"
+
+Run = tuple[Row, list[Row]]  # Its record, and its rows.
 
 
-def publish(experiment: Experiment, runs: Sequence[Path], docs: Path = DOCS) -> None:
-    batches = [read_rows(run) for run in runs]
-    rows = [row for batch in batches for row in batch]
-    if others := {row["experiment"] for row in rows} - {experiment.name}:
-        raise InputError(f"Those rows are of {others.pop()}. Give a folder of {experiment.name}.")
-    if any("code" not in row or row["code"].endswith("-dirty") for row in rows):
-        raise InputError(
-            "Those rows come from code that was not committed, so nobody could run it again. "
-            "Commit it, and run the experiment again."
-        )
+def publish(
+    experiment: Experiment, runs: Sequence[Path], docs: Path = DOCS, keep: Sequence[int] = ()
+) -> None:
+    """Replace the published runs by these, after those whose numbers, from 1, are in `keep`."""
     folder = docs / "results" / experiment.name
-    write_figures(experiment.exhibits(pd.DataFrame(rows)), folder)
-    # The details can hold values of the data, which is not ours to pass on.
-    batches = [[{k: v for k, v in row.items() if k != "details"} for row in b] for b in batches]
-    write_rows(folder / "rows.jsonl", [row for batch in batches for row in batch])
-    records = [read_run(run) | _seal(batch) for run, batch in zip(runs, batches, strict=True)]
-    write_text(folder / "runs.json", json.dumps(records, indent=2) + "\n")
-    for page, text in rebuilt_pages(docs, only=experiment.name).items():
-        if text != page.read_text(encoding="utf-8"):
-            write_text(page, text)
+    kept, new = _kept(folder, keep), [_checked(experiment, run) for run in runs]
+    write_figures(experiment.exhibits(pd.DataFrame(_rows_of([*kept, *new]))), folder)
+    _write(folder, [*kept, *map(_sealed, new)])
+    _rebuild(docs, experiment)
+
+
+def publish_second_seed(experiment: Experiment, runs: Sequence[Path], docs: Path = DOCS) -> None:
+    """Keep the published runs, and beside them these, which repeat them with another seed."""
+    folder, new = docs / "results" / experiment.name, [_checked(experiment, run) for run in runs]
+    first, second = pd.DataFrame(read_rows(folder)), pd.DataFrame(_rows_of(new))
+    if shared := set(first["seed"]) & set(second["seed"]):
+        raise InputError(f"The published rows have the seed {min(shared)} too. Use another --seed.")
+    changes(experiment.exhibits(first), experiment.exhibits(second))
+    _write(folder / SECOND_SEED, list(map(_sealed, new)))
+    _rebuild(docs, experiment)
 
 
 def is_as_published(folder: Path) -> bool:
     """Whether the rows are those of the recorded runs, with none changed, added or left out."""
-    rows = read_rows(folder)
-    for record in _records(folder):
-        count = record.get("rows", 0)
-        seal, rows = _seal(rows[:count]), rows[count:]
-        if any(record.get(key) != value for key, value in seal.items()):
-            return False
-    return not rows
+    runs = _published(folder)
+    return len(_rows_of(runs)) == len(read_rows(folder)) and all(
+        record == record | _seal(rows) for record, rows in runs
+    )
 
 
 def rebuilt_pages(docs: Path = DOCS, only: str | None = None) -> dict[Path, str]:
     """Each page, with its generated blocks built again from the published rows."""
 
     @cache
+    def exhibits(name: str, within: str = "") -> list[Exhibit]:
+        rows = pd.DataFrame(read_rows(docs / "results" / name / within))
+        return find_experiment(name).exhibits(rows)
+
+    def seeds(prefix: str) -> str:
+        names = sorted(own.parent.name for own in docs.glob(f"results/{prefix}*/{SECOND_SEED}"))
+        counts = {name: changes(exhibits(name), exhibits(name, SECOND_SEED)) for name in names}
+        return "\n" + to_markdown(seeds_table(counts), captioned=True)
+
     def tables(name: str) -> dict[str, str]:
-        rows = pd.DataFrame(read_rows(docs / "results" / name))
         return {
             table.name: to_markdown(table, captioned=table.name != "verdicts")
-            for table in tables_of(find_experiment(name).exhibits(rows))
+            for table in tables_of(exhibits(name))
         }
 
     def content(kind: str, reference: str) -> str | None:
         name, _, table = reference.partition("/")
+        if kind == "seeds" and (only or name).startswith(name):
+            return seeds(name)
         if kind not in ("table", "verdicts", "command") or only not in (None, name):
             return None
         if kind == "command":
@@ -76,6 +89,55 @@ def rebuilt_pages(docs: Path = DOCS, only: str | None = None) -> dict[Path, str]
 
     pages = sorted(docs.rglob("*.md"))
     return {page: fill_blocks(page.read_text(encoding="utf-8"), content) for page in pages}
+
+
+def _rebuild(docs: Path, experiment: Experiment) -> None:
+    for page, text in rebuilt_pages(docs, only=experiment.name).items():
+        if text != page.read_text(encoding="utf-8"):
+            write_text(page, text)
+
+
+def _checked(experiment: Experiment, run: Path) -> Run:
+    rows = read_rows(run)
+    if others := {row["experiment"] for row in rows} - {experiment.name}:
+        raise InputError(f"Those rows are of {others.pop()}. Give a folder of {experiment.name}.")
+    if any("code" not in row or row["code"].endswith("-dirty") for row in rows):
+        raise InputError(
+            "Those rows come from code that was not committed, so nobody could run it again. "
+            "Commit it, and run the experiment again."
+        )
+    return read_run(run), rows
+
+
+def _kept(folder: Path, numbers: Sequence[int]) -> list[Run]:
+    if not numbers:
+        return []
+    if not is_as_published(folder):
+        raise InputError(f"The rows in {folder} were edited. Restore them, or keep none.")
+    runs = _published(folder)
+    if not set(numbers) <= set(range(1, len(runs) + 1)):
+        raise InputError(f"--keep takes a number from 1 to {len(runs)}: a run in {folder}.")
+    return [runs[number - 1] for number in sorted(set(numbers))]
+
+
+def _published(folder: Path) -> list[Run]:
+    rows = iter(read_rows(folder))
+    return [(record, list(islice(rows, record.get("rows", 0)))) for record in _records(folder)]
+
+
+def _rows_of(runs: Sequence[Run]) -> list[Row]:
+    return [row for _, rows in runs for row in rows]
+
+
+def _write(folder: Path, runs: Sequence[Run]) -> None:
+    write_rows(folder / "rows.jsonl", _rows_of(runs))
+    write_text(folder / "runs.json", json.dumps([record for record, _ in runs], indent=2) + "\n")
+
+
+def _sealed(run: Run) -> Run:
+    """Without the details, which can hold values of the data. That is not ours to pass on."""
+    rows = [{key: value for key, value in row.items() if key != "details"} for row in run[1]]
+    return run[0] | _seal(rows), rows
 
 
 def _seal(rows: Sequence[Row]) -> Row:

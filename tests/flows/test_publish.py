@@ -3,18 +3,20 @@ import json
 import pytest
 
 from cohortcast import InputError
+from cohortcast.report.exhibits import Verdict
 from cohortcast.workflow import study
 from flows import find_experiment
-from flows.publish import is_as_published, publish
+from flows.publish import is_as_published, publish, publish_second_seed
+from flows.seeds import changes
 from tests.flows.tiny import run_untracked
 from tests.servers import ROOT
 
-PUBLISHED = sorted((ROOT / "docs" / "results").iterdir())
+PUBLISHED = sorted(rows.parent for rows in (ROOT / "docs" / "results").rglob("rows.jsonl"))
 
 
-@pytest.mark.parametrize("folder", PUBLISHED, ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", PUBLISHED, ids=lambda folder: "/".join(folder.parts[-2:]))
 def test_published_rows_are_those_of_the_recorded_runs(folder):
-    assert is_as_published(folder), f"Run {folder.name} again, and publish it."
+    assert is_as_published(folder), f"Run {folder} again, and publish it."
 
 
 def run_benchmark(folder, code, monkeypatch, model="seasonal-naive"):
@@ -59,6 +61,35 @@ def test_an_edited_file_is_noticed(two_runs, edit):
     rows = [json.loads(line) for line in (folder / "rows.jsonl").read_text().splitlines()]
     (folder / "rows.jsonl").write_text("".join(json.dumps(row) + "\n" for row in edit(rows)))
     assert not is_as_published(folder)
+    with pytest.raises(InputError, match="were edited"):
+        publish(find_experiment("benchmark"), [], two_runs[0], keep=[1])
+
+
+def test_a_published_run_can_be_kept_beside_a_new_one(two_runs, tmp_path, monkeypatch):
+    docs, first, second = two_runs
+    third = run_benchmark(tmp_path / "c", "ccccccc", monkeypatch, "pooled-ar")["run"][0]
+    with pytest.raises(InputError, match="from 1 to 2"):
+        publish(find_experiment("benchmark"), [tmp_path / "c"], docs, keep=[3])
+    publish(find_experiment("benchmark"), [tmp_path / "c"], docs, keep=[2])
+    page = (docs / "page.md").read_text()
+    assert [run in page for run in (first, second, third)] == [False, True, True]
+    assert is_as_published(docs / "results" / "benchmark")
+
+
+def test_a_second_seed_must_be_another(two_runs, tmp_path):
+    with pytest.raises(InputError, match="have the seed 0 too"):
+        publish_second_seed(find_experiment("benchmark"), [tmp_path / "a"], two_runs[0])
+
+
+def test_verdicts_are_compared_by_claim():
+    def verdicts(**outcomes):
+        return [Verdict(claim, outcome, "") for claim, outcome in outcomes.items()]
+
+    first = verdicts(a="holds", b="holds", c="inconclusive", d="does not hold")
+    second = verdicts(d="holds", c="does not hold", b="inconclusive", a="holds")
+    assert changes(first, second) == {"the same": 1, "to or from inconclusive": 2, "reversed": 1}
+    with pytest.raises(InputError, match="Only one seed has a verdict on 'd'"):
+        changes(first, second[1:])
 
 
 def test_rows_of_uncommitted_code_are_not_published(tmp_path, monkeypatch):
