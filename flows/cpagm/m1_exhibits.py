@@ -43,7 +43,7 @@ def headline(rows: pd.DataFrame) -> dict[str, float]:
     """With every setting at its default, on the first data set."""
     own = rows[(rows["recipe"] == UNTUNED) & (rows["dataset"] == rows["dataset"].iloc[0])]
     means = (100 * own.groupby("method")[SMAPE].mean()).round(2)
-    return {"smape_cpagm": means[CPAGM], "smape_one_cohort": means[GLOBAL]}
+    return {"smape_percent_cpagm": means[CPAGM], "smape_percent_one_cohort": means[GLOBAL]}
 
 
 def verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:

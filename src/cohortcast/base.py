@@ -35,6 +35,7 @@ from cohortcast.panel.frames import as_kind, kind_of
 from cohortcast.panel.io.archive import write_model
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.plan import check_plan, with_plan
+from cohortcast.panel.roles import Roles
 from cohortcast.panel.time.calendar import Calendar
 from cohortcast.panel.windows import (
     NOTHING_HIDDEN,
@@ -120,10 +121,8 @@ class Estimator(BaseEstimator):
 
     def _converted(self, data: PanelLike) -> Panel:
         self._require_fitted()
-        roles: dict[str, Any] = {"holidays": self.holidays_} if self.holidays_ else {}
-        for column in self.covariates_:
-            if not column.implied:
-                roles.setdefault(column.kind, []).append(column.name)
+        named = vars(Roles.of(self.covariates_, self.holidays_))
+        roles = {key: value for key, value in named.items() if value}
         panel = as_panel(data, missing=self.missing_, calendar=self.calendar_, **roles)
         if panel.calendar.name != self.calendar_.name:
             raise InputError(

@@ -4,6 +4,7 @@ Errors are divided by each series' recent volatility, so that series of any size
 There is one pool per cohort and horizon step; a small cohort borrows the errors of all.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -16,6 +17,8 @@ from cohortcast.panel.panel import Panel
 
 MIN_POOL = 100
 MAX_POOL = 20_000
+# What a bound or a quantile adds to its model's column: the kind, and the level or percent.
+SUFFIX = re.compile(r"-(lo|hi|q)-([\d.]+)(e-\d+)?$")
 
 
 def check_levels(level: Sequence[float] | float | None) -> list[float]:

@@ -11,12 +11,12 @@ from cohortcast._runtime.errors import DataWarning, InputError, name_some, unkno
 from cohortcast._runtime.parallel import as_step
 from cohortcast.evaluate.backtest import KEY_COLUMNS, Backtest
 from cohortcast.evaluate.metrics import METRICS, SCALED, Scored, coverage
+from cohortcast.intervals import SUFFIX
 from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import window_values
 
 DEFAULT_METRICS = ("wape", "mape", "smape", "mase")
-_BOUND = re.compile(r"-(lo|hi|q)-[\d.]+(e-\d+)?$")
 
 
 def score(
@@ -42,8 +42,8 @@ def score(
     if scales is not None:
         _warn_of_flat(functions, ids[scales == 0], len(ids))
     rows = {}
-    for model in (name for name in columns if not _BOUND.search(name)):
-        own = {k[len(model) :]: v for k, v in columns.items() if _BOUND.sub("", k) == model}
+    for model in (name for name in columns if not SUFFIX.search(name)):
+        own = {k[len(model) :]: v for k, v in columns.items() if SUFFIX.sub("", k) == model}
         scored = _checked(model, cv["y"].to_numpy(np.float64), series, own, scales)
         rows[model] = {name: function(scored) for name, function in functions.items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")

@@ -1,6 +1,5 @@
 """Each series' recent past, backtest and forecast, laid on the steps around its last point."""
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.evaluate.backtest import KEY_COLUMNS
+from cohortcast.intervals import SUFFIX
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.sums import grand_total, pad
 from cohortcast.report.charts import ACCENT, BACKTEST, INK, Chart, Mark
@@ -18,11 +18,10 @@ from cohortcast.report.wording import time_labels
 
 BASELINE = "seasonal-naive"
 MOST_STEPS = 1000  # Of history, and of forecasts, in one chart.
-_BOUND = re.compile(r"-(lo|hi|q)-([\d.]+)(e-\d+)?$")
 
 
 def models_in(frame: pd.DataFrame) -> list[str]:
-    return [name for name in frame if name not in KEY_COLUMNS and not _BOUND.search(name)]
+    return [name for name in frame if name not in KEY_COLUMNS and not SUFFIX.search(name)]
 
 
 def main_model(frame: pd.DataFrame, wanted: str | None = None) -> str:
@@ -35,7 +34,7 @@ def main_model(frame: pd.DataFrame, wanted: str | None = None) -> str:
 
 def levels_of(frame: pd.DataFrame, model: str) -> list[str]:
     """The levels of a model's intervals as its columns spell them, widest first."""
-    found = {match[2] for name in frame if (match := _BOUND.search(name))}
+    found = {match[2] for name in frame if (match := SUFFIX.search(name))}
     levels = [x for x in found if {f"{model}-lo-{x}", f"{model}-hi-{x}"} <= set(frame.columns)]
     return sorted(levels, key=float, reverse=True)
 
