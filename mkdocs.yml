@@ -10,6 +10,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [tables.css]
 
 validation:
   omitted_files: warn
