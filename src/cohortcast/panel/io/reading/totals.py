@@ -165,10 +165,12 @@ def _is_plainly_sum(by_step: _StepSums, totals: np.ndarray, sums: np.ndarray) ->
         return False
     second, largest = np.argsort(np.where(totals, -1, np.abs(sums)))[-2:]
     total = by_step.of(totals)
-    shares = by_step.of(np.arange(len(sums)) == largest)[total != 0] / total[total != 0]
+    with np.errstate(over="ignore"):  # A total can be all but zero.
+        shares = by_step.of(np.arange(len(sums)) == largest)[total != 0] / total[total != 0]
+        varies = len(np.unique(shares.round(3))) > 3
     allowed = np.minimum(_ROUNDING * np.abs(total), 0.02 * abs(sums[second]) / len(total))
     fits = (np.abs(total - by_step.of(~totals)) <= allowed + 1e-9).all()
-    return bool(fits and sums[second] and len(np.unique(shares.round(3))) > 3)
+    return bool(fits and sums[second] and varies)
 
 
 def _is_multiple(totals: np.ndarray, parts: np.ndarray) -> bool:
