@@ -88,14 +88,15 @@ class Panel:
             if in_order:
                 return self
         source = ranges(self.offsets[indices] + skipped, lengths)
-        first = self.first_steps[indices] + skipped
+        starts = self.starts[indices] + skipped * self.calendar.stride
+        first = starts // self.calendar.stride
         return replace(
             self,
             values=self.values[source],
             observed=self.observed[source],
             offsets=offsets_of(lengths),
             ids=self.ids[indices],
-            starts=self.starts[indices] + skipped * self.calendar.stride,
+            starts=starts,
             covariates=self.covariates and self.covariates.cut(indices, first, first + lengths - 1),
         )
 

@@ -11,14 +11,15 @@ from typing import Self, cast
 import numpy as np
 
 from cohortcast._runtime.errors import check_count
-from cohortcast._runtime.parallel import free_cores
+from cohortcast._runtime.parallel import free_cores, in_threads
 from cohortcast.base import parameters
 from cohortcast.forecast.adjusted import AdjustedForecaster
-from cohortcast.forecast.auto.direct import DirectLinear, forecast_rows
+from cohortcast.forecast.auto.direct import ROWS_AT_ONCE, DirectLinear, forecast_rows
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
 from cohortcast.forecast.seasons import daily_routine
 from cohortcast.linear.direct import inputs
 from cohortcast.linear.direct.features import Rows, Track, surprises
+from cohortcast.linear.rows import blocks
 from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.panel import Panel, ranges
 from cohortcast.panel.time.calendar import DAY
@@ -131,7 +132,10 @@ class BoostedTrees(AdjustedForecaster):
             return
         import lightgbm
 
-        table, linear_forecast = self._table(context, rows)
+        pieces = blocks(np.ones(len(rows)), ROWS_AT_ONCE)
+        parts = in_threads(lambda piece: self._table(context, rows.take(piece)), pieces)
+        table, linear_forecast = map(np.concatenate, zip(*parts, strict=True))
+        del parts
         examples = lightgbm.Dataset(table, context.track.scaled_targets(rows) - linear_forecast)
         own = {"objective": _OBJECTIVES[self.loss], "seed": int(rng.integers(2**31))}
         settings = _SETTINGS | own | {"num_threads": free_cores()}

@@ -11,11 +11,12 @@ from cohortcast.forecast.adjusted import AdjustedForecaster
 from cohortcast.forecast.seasons import cycles_of
 from cohortcast.linear.direct.features import Rows, Track
 from cohortcast.linear.direct.regression import apply_steps, fit_steps, step_groups
+from cohortcast.linear.rows import blocks
 from cohortcast.linear.solve import LOSSES
 from cohortcast.panel.panel import Panel
 
 _ROWS = 100_000
-_ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 8_000  # Their features stay in the cache, and a small panel uses every core.
 
 
 @parameters
@@ -80,6 +81,5 @@ def forecast_rows(
         centre, spread = track.scales(rows)
         return (centre + spread * predict(rows)).reshape(-1, len(hidden), h)
 
-    size = max(1, _ROWS_AT_ONCE // (len(hidden) * h))
-    pieces = [slice(first, first + size) for first in range(0, len(track.stops), size)]
+    pieces = blocks(np.full(len(track.stops), len(hidden) * h), ROWS_AT_ONCE)
     return np.concatenate(in_threads(run, pieces, "forecast"))
