@@ -5,7 +5,6 @@ Learned state ends in `_` and holds only what can be saved: arrays, scalars, tex
 dicts, Panels and other estimators.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar, dataclass_transform
@@ -15,7 +14,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 
-from cohortcast._runtime.errors import DataWarning, InputError, check_count, name_some
+from cohortcast._runtime.errors import InputError, check_count, name_some, warn
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
 from cohortcast._runtime.files import PathLike
 from cohortcast._runtime.parallel import as_step
@@ -112,7 +111,7 @@ class Estimator(BaseEstimator):
             unused.append("holidays")
         if unused:
             message = f"{self.name} cannot use {name_some(unused)}. The model auto uses them all."
-            warnings.warn(message, DataWarning, stacklevel=3)
+            warn(message)
         return replace(panel, covariates=given.like(kept) if self._reads_covariates else None)
 
     def _as_fitted(self, data: PanelLike) -> Panel:
@@ -270,9 +269,7 @@ class Forecaster(Estimator):
         panel = self.history_ if history is None else self._converted(history)
         h = check_horizon(self.h_ if h is None else h, len(panel) * paths)
         if future is not None and not self._reads_covariates:
-            warnings.warn(
-                f"{self.name} cannot use a plan. The model auto does.", DataWarning, stacklevel=3
-            )
+            warn(f"{self.name} cannot use a plan. The model auto does.")
         elif future is not None:
             panel = with_plan(panel, future)
         check_plan(panel, h, self.covariates_)

@@ -1,5 +1,7 @@
 """The errors and warnings that users see, and checks for common parameters."""
 
+import sys
+import warnings
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral
@@ -28,6 +30,17 @@ class DataWarning(UserWarning):
 
 class FallbackWarning(UserWarning):
     """Some series were handled by a simpler rule than the model's own."""
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Warn at the user's line that called the library, however deep the cause lies."""
+    frame, level = sys._getframe(), 1
+    outermost = level
+    while frame.f_back is not None:
+        if frame.f_globals.get("__name__", "").startswith("cohortcast."):
+            outermost = level + 1
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=outermost)
 
 
 def name_some(names: Collection[Any], limit: int = 3) -> str:

@@ -1,12 +1,11 @@
 """Counts fallbacks across cohorts and threads, so that a call ends in one warning per cause."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from cohortcast._runtime.errors import FallbackWarning, name_some
+from cohortcast._runtime.errors import FallbackWarning, name_some, warn
 
 # Cause -> ids. The inner dict is an ordered set.
 Tally = dict[str, dict[Any, None]]
@@ -22,7 +21,7 @@ def note_fallback(cause: str, ids: Iterable[Any]) -> None:
     tally = _tally.get()
     if tally is None:
         message = f"{len(affected):,} series {cause}: {name_some(affected)}."
-        warnings.warn(message, FallbackWarning, stacklevel=2)
+        warn(message, FallbackWarning)
     else:
         tally.setdefault(cause, {}).update(affected)
 

@@ -1,6 +1,5 @@
 """The rolling backtest."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from time import perf_counter, process_time
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast._runtime.errors import InputError, name_some, warn
 from cohortcast._runtime.fallbacks import reported_fallbacks
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
@@ -76,11 +75,9 @@ def testable(panel: Panel, protocol: Protocol) -> Panel:
             f"{panel.lengths.max():,}. Use a shorter horizon or fewer windows."
         )
     if not kept.all():
-        warnings.warn(
+        warn(
             f"Left {(~kept).sum():,} series out of the backtest, as they have no point before its "
-            f"first window: {name_some(panel.ids[~kept])}.",
-            DataWarning,
-            stacklevel=2,
+            f"first window: {name_some(panel.ids[~kept])}."
         )
     return panel.take(kept)
 

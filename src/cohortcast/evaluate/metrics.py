@@ -1,12 +1,11 @@
 """Forecast metrics. Each is a pointwise error and an aggregation; percentages are fractions."""
 
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cohortcast._runtime.errors import DataWarning, InputError
+from cohortcast._runtime.errors import InputError, warn
 
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 # The metrics that divide by a series' naive error, and those that read quantiles.
@@ -91,7 +90,7 @@ def _smape_series(s: Scored) -> float:
     means = _series_means(_ratios(2 * s.miss, s.both_sizes), s.series)
     if count := np.isnan(means[np.unique(s.series)]).sum():
         message = f"smape_series leaves out {count:,} series whose values and forecasts are all 0."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     return _mean(means)
 
 

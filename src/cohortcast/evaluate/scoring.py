@@ -1,13 +1,12 @@
 """Scores backtests and cohorts."""
 
 import re
-import warnings
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some, unknown
+from cohortcast._runtime.errors import InputError, name_some, unknown, warn
 from cohortcast._runtime.parallel import as_step
 from cohortcast.evaluate.backtest import KEY_COLUMNS, Backtest
 from cohortcast.evaluate.metrics import METRICS, SCALED, Scored, coverage
@@ -104,11 +103,9 @@ def mean_changes(panel: Panel, lag: int) -> np.ndarray:
 
 def _warn_of_flat(metrics: Collection[str], flat: Collection[object], total: int) -> None:
     if len(flat) and (names := [name.upper() for name in SCALED if name in metrics]):
-        warnings.warn(
+        warn(
             f"Left {len(flat):,} of {total:,} series out of {' and '.join(names)}, as their "
-            f"history has no change to scale by: {name_some(flat)}. WAPE and MAE count them.",
-            DataWarning,
-            stacklevel=3,
+            f"history has no change to scale by: {name_some(flat)}. WAPE and MAE count them."
         )
 
 

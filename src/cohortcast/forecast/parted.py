@@ -4,7 +4,6 @@ The workers read the series. They return statistics, labels and models, and neve
 gives a `PartModel`, which forecasts any one part.
 """
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast._runtime.errors import InputError, name_some, warn
 from cohortcast._runtime.fallbacks import held_fallbacks, reported_fallbacks
 from cohortcast._runtime.parallel import spread
 from cohortcast.base import Forecaster, forecast_frame
@@ -96,7 +95,7 @@ def _warn_of_covariates(model: Forecaster, data: PartedPanel) -> None:
         part.holidays
     ):
         message = f"Over a folder, {model.name} cannot use {name_some(names)}. The model auto does."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
 
 
 def _fit_armm(model: ARMM, data: PartedPanel, h: int) -> PartModel:

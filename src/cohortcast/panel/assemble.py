@@ -1,13 +1,12 @@
 """Builds a Panel from rows of (series, time, value), whatever they were read from."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, InputError, check_choice, name_some
+from cohortcast._runtime.errors import InputError, check_choice, name_some, warn
 from cohortcast.panel.attach import with_columns
 from cohortcast.panel.gaps import RULES, fill_gaps
 from cohortcast.panel.gather import carried_forward, gather
@@ -164,7 +163,7 @@ def _on_calendar(rows: Points, ticks: np.ndarray, calendar: Calendar, missing: s
     counts = np.diff(rows.bounds())
     if not counts.all():
         message = f"Left out series without any value: {name_some(rows.ids[counts == 0])}."
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warn(message)
     ids, counts = rows.ids[counts > 0], counts[counts > 0]
     bounds, steps = offsets_of(counts), ticks // calendar.stride
     check_beat(rows, bounds, ticks % calendar.stride, calendar)
@@ -180,11 +179,9 @@ def _on_calendar(rows: Points, ticks: np.ndarray, calendar: Calendar, missing: s
         observed = ~np.isnan(values)
         fill_gaps(values, offsets, missing, calendar.season)
         gaps = offsets[-1] - bounds[-1]
-        warnings.warn(
+        warn(
             f"Filled {gaps:,} gap{'s' * int(gaps > 1)} in {gapped.sum():,} series with "
             f"{RULES[missing]} (--missing {missing}): {name_some(ids[gapped])}. "
-            "Gaps are never scored.",
-            DataWarning,
-            stacklevel=5,
+            "Gaps are never scored."
         )
     return Panel(values, observed, offsets_of(lengths), ids, ticks[first], calendar, missing)

@@ -1,12 +1,11 @@
 """Gathers rows at any times, such as orders, into one value for each series and period."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, InputError
+from cohortcast._runtime.errors import InputError, warn
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.points import Points, in_order
 from cohortcast.panel.ragged import offsets_of, ranges
@@ -58,7 +57,7 @@ def _check_days(points: Points, valued: np.ndarray) -> None:
 def _warn_of_parts(calendar: Calendar, every: str, ticks: list[int]) -> None:
     names = " and ".join(map(spell_time, calendar.times(np.unique(ticks))))
     message = f"Left out the {every} of {names}, which the dates cover only in part."
-    warnings.warn(message, DataWarning, stacklevel=6)
+    warn(message)
 
 
 def _with_zeros(points: Points, steps: np.ndarray, ticks: np.ndarray, calendar: Calendar) -> Points:

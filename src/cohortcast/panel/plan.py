@@ -1,6 +1,5 @@
 """The plan: what the known covariates will be after each series' last value."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast._runtime.errors import InputError, name_some, warn
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.attach import off_calendar, planned_lengths, positions_of
 from cohortcast.panel.covariates import Covariate, Covariates, recoded
@@ -185,7 +184,7 @@ def check_plan(panel: Panel, h: int, columns: Sequence[Covariate] | None = None)
             )
         if blank.any():
             message = f"The plan has no {name!r} for {_places(panel, blank)}. It counts as unknown."
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
 
 
 def _blank_share(panel: Panel, one: Covariates) -> np.ndarray:

@@ -1,11 +1,9 @@
 """Times that do not belong with the others, and spans that are too empty to be meant."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast._runtime.errors import InputError, name_some, warn
 from cohortcast.panel.points import Points
 from cohortcast.panel.time.calendar import DAY, FIRST_MONDAY, HOUR, Calendar, wall_clock
 from cohortcast.panel.time.frequency import Neighbours
@@ -39,11 +37,9 @@ def stray_days(times: pd.Index, neighbours: Neighbours, calendar: Calendar | Non
 
 
 def warn_of_stray_days(times: pd.DatetimeIndex) -> None:
-    warnings.warn(
+    warn(
         f"Left out {name_some(times.strftime('%A %Y-%m-%d').unique())}: most weeks have no such "
-        "day. To keep every day, give --every day, and --aggregate last unless the values add up.",
-        DataWarning,
-        stacklevel=6,
+        "day. To keep every day, give --every day, and --aggregate last unless the values add up."
     )
 
 

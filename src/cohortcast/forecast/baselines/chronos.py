@@ -1,6 +1,5 @@
 """Chronos-2 and Chronos-Bolt (Ansari and others, 2025): networks that forecast without training."""
 
-import warnings
 from itertools import product
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -8,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.special import ndtri
 
-from cohortcast._runtime.errors import DataWarning, InputError, check_count, name_some
+from cohortcast._runtime.errors import InputError, check_count, name_some, warn
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster, parameters
 from cohortcast.forecast.baselines.chronos_inputs import network_inputs, with_holiday_counts
@@ -85,7 +84,7 @@ class Chronos(Forecaster):
             unused = [column.name for column in given.timed] + ["holidays"] * bool(given.holidays)
             if unused:
                 message = f"Chronos-Bolt cannot use {name_some(unused)}. amazon/chronos-2 does."
-                warnings.warn(message, DataWarning, stacklevel=2)
+                warn(message)
 
     def _remember(self, panel: Panel) -> None:
         super()._remember(panel if self._network().joint else panel.without_covariates())

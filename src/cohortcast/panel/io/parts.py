@@ -14,7 +14,7 @@ from uuid import uuid4
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast._runtime.errors import DataWarning, InputError, name_some, warn
 from cohortcast._runtime.parallel import spread
 from cohortcast.panel.covariates import Covariate, Covariates, merged_columns
 from cohortcast.panel.gaps import RULES
@@ -144,7 +144,7 @@ def store_parts(files: Sequence[Path], scratch: Path, read: Reader) -> PartedPan
     _refuse_split_series(data, np.concatenate(hashes))
     if sum(gaps):
         message = f"Filled {sum(gaps):,} gaps with {RULES[parts[0].missing]}."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     return data
 
 

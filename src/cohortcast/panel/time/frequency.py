@@ -1,13 +1,12 @@
 """Works out the calendar that some timestamps follow."""
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, InputError
+from cohortcast._runtime.errors import InputError, warn
 from cohortcast.panel.time.calendar import (
     BARE_YEARS,
     DAY,
@@ -96,11 +95,9 @@ def snap_to_months(times: pd.Index, neighbours: Neighbours, calendar: Calendar) 
     moved = wall_clock(snapped) != clock
     if not moved.any() or not _months_apart(clock, neighbours).all():
         return times
-    warnings.warn(
+    warn(
         f"The data is {calendar.name}, but its day of the month varies. Read "
-        f"{times[moved][0].date()} as {snapped[moved][0].date()}, and the others likewise.",
-        DataWarning,
-        stacklevel=5,
+        f"{times[moved][0].date()} as {snapped[moved][0].date()}, and the others likewise."
     )
     return snapped
 

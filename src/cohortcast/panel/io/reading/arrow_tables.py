@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cohortcast._runtime.errors import DataWarning, InputError
+from cohortcast._runtime.errors import InputError, warn
 from cohortcast.panel.io.reading.names import plain
 from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.ragged import ranges
@@ -149,5 +148,5 @@ def _period_spelt(start: str) -> str:
     message = (
         f"The series have no frequency. Read one value a {period}; for another, give {remedy}."
     )
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)
     return period

@@ -1,12 +1,11 @@
 """The last step: doubts aloud a reading whose result is unlikely to be what the file means."""
 
 import unicodedata
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from cohortcast._runtime.errors import DataWarning, name_some
+from cohortcast._runtime.errors import name_some, warn
 from cohortcast.panel.io.reading.cells import is_year, kind_of
 from cohortcast.panel.io.reading.layout import Layout
 from cohortcast.panel.io.reading.names import CALENDAR_PARTS, plain, suggests_id
@@ -26,7 +25,7 @@ def doubt(panel: Panel, table: Table, layout: Layout, named: Layout) -> None:
         *_times_as_series(panel, table, layout, named),
         *_times_as_ids(panel, table, layout, named),
     ):
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
 
 
 def _look_alikes(panel: Panel, layout: Layout) -> Iterator[str]:

@@ -2,12 +2,11 @@
 
 import codecs
 import re
-import warnings
 
 import numpy as np
 import pyarrow as pa
 
-from cohortcast._runtime.errors import DataWarning, InputError
+from cohortcast._runtime.errors import InputError, warn
 
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -80,7 +79,7 @@ def _mostly_utf8(raw: bytes) -> str | None:
             return None
         line = text.count("\n", 0, stray.start()) + 1
         message = f"Line {line:,} has a byte that is not UTF-8. Read such bytes as cp1252."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     return _STRAY_BYTE.sub(
         lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
     )
@@ -97,10 +96,8 @@ def _guess_code_page(raw: bytes) -> str:
 
         match = from_bytes((sample + b" ") * 4, cp_isolation=[*_CODE_PAGES, "gb18030"]).best()
         page = match.encoding if match else page
-    warnings.warn(
+    warn(
         f"The file is not UTF-8. Read it as {page}, which gives "
-        f"{cells[0].decode(page, errors='replace')!r}. If that is wrong, give --encoding.",
-        DataWarning,
-        stacklevel=2,
+        f"{cells[0].decode(page, errors='replace')!r}. If that is wrong, give --encoding."
     )
     return page

@@ -1,7 +1,6 @@
 """Finds the table in a sheet: one of several, without the blank rows, notes and headings in it."""
 
 import re
-import warnings
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cohortcast._runtime.errors import DataWarning, InputError, name_some
+from cohortcast._runtime.errors import InputError, name_some, warn
 from cohortcast.panel.io.reading.cells import (
     JUDGED_CELLS,
     Row,
@@ -37,7 +36,7 @@ def find_table(table: Table, hints: Hints) -> Table:
     table, headings = under_headings(table.without(np.concatenate(dropped)))
     if labels := [*table.notes, *headings, *(notes[row] for row in sorted(notes))]:
         message = f"Left out rows that hold no data: {name_some(labels)}."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     _refuse_overflow(table)
     return table
 

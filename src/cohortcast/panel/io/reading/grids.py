@@ -1,10 +1,8 @@
 """Tables with one part of the time in the header and the others in the rows, as year × month."""
 
-import warnings
-
 import numpy as np
 
-from cohortcast._runtime.errors import DataWarning, InputError
+from cohortcast._runtime.errors import InputError, warn
 from cohortcast.panel.io.reading.cells import bare, is_year, kind_of
 from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.io.reading.time_parts import (
@@ -51,11 +49,9 @@ def unfolded(
         else []
     )
     if part != "year" and labels[0].isdecimal():
-        warnings.warn(
+        warn(
             f"Read the columns {labels[0]} to {labels[-1]} as the {_NAMES.get(part, part)}s of "
-            "each row. If they are series, give --layout wide.",
-            DataWarning,
-            stacklevel=2,
+            "each row. If they are series, give --layout wide."
         )
     return cells, whole, grid
 

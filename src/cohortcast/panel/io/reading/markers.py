@@ -1,10 +1,8 @@
 """Numbers such as -999 that mark a gap."""
 
-import warnings
-
 import numpy as np
 
-from cohortcast._runtime.errors import DataWarning
+from cohortcast._runtime.errors import warn
 
 _NINES = {
     round(10**whole - 10**-decimals, 6)
@@ -33,11 +31,9 @@ def blank_markers(columns: np.ndarray, amounts: bool = False) -> None:
         found[lows[at]] += int((columns[at] == lows[at]).sum())
         columns[at] = np.nan
     for marker, count in found.items():
-        warnings.warn(
+        warn(
             f"Read {marker:.7g} as a gap in {count:,} cell{'s' * (count > 1)}, since it lies far "
-            "from all other values. If it is a value, give --gap none.",
-            DataWarning,
-            stacklevel=2,
+            "from all other values. If it is a value, give --gap none."
         )
 
 

@@ -1,14 +1,13 @@
 """Reads numbers as people write them: 1.234,5 and 1 234.5, (12), 12-, $12, 12 %."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cohortcast._runtime.errors import DataWarning
+from cohortcast._runtime.errors import warn
 from cohortcast.panel.io.reading.chunks import cast_column
 from cohortcast.panel.time.dates import BadLabel
 
@@ -119,7 +118,7 @@ def _parse(cells: pa.Array, decimal: str | None, delimiter: str, gaps: Sequence[
     if flagged.any():
         cell, number = (str(own[int(flagged.argmax())]) for own in (trimmed, text))
         message = f"Read {cell!r} as {number}, and other numbers with a flag likewise."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     mark = decimal or _decimal_mark(text, fits, special, delimiter)
     if not fits[mark].all():
         problem = f"does not have the decimal mark {mark!r} of the other values. Correct it"

@@ -1,10 +1,9 @@
 """Decides which columns hold the ids and the values, or says what would settle it."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
-from cohortcast._runtime.errors import DataWarning, InputError
+from cohortcast._runtime.errors import InputError, warn
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.io.reading.cells import kind_of
 from cohortcast.panel.io.reading.grouping import distinct_rows, find_ids, numbers_orders
@@ -138,7 +137,7 @@ def _order_ids(
         raise InputError(
             f"The rows look like orders. Add them up with --every day, week or month. {remedy}."
         )
-    warnings.warn(f"Added up all rows in one series. {remedy}.", DataWarning, stacklevel=2)
+    warn(f"Added up all rows in one series. {remedy}.")
     return []
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cohortcast._runtime.errors import DataWarning, name_some
+from cohortcast._runtime.errors import DataWarning, name_some, warn
 from cohortcast.panel.io.reading.cells import is_time, is_year, kind_of
 from cohortcast.panel.io.reading.names import is_summary, is_total, totals_among
 from cohortcast.panel.io.reading.table import Table
@@ -195,4 +195,4 @@ def _numbers(table: Table, columns: list[int]) -> np.ndarray:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    warn(message)

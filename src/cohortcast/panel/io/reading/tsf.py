@@ -1,14 +1,13 @@
 """The Monash archive's .tsf format: a header of @ lines, then one series per line."""
 
 import re
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from cohortcast._runtime.errors import DataWarning, InputError, unknown
+from cohortcast._runtime.errors import InputError, unknown, warn
 from cohortcast.panel.assemble import Rules, assemble
 from cohortcast.panel.keys import Keys, in_natural_order, integer_keys, keys_of
 from cohortcast.panel.panel import Panel, ranges
@@ -94,7 +93,7 @@ def _starts(
         raise unknown("frequency", frequency, _MONTHS | _DURATIONS)
     if starts is None:
         message = f"The file is {frequency} but has no dates. Its series start on 2000-01-01."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     times = as_times(pd.Index(starts or ["2000-01-01"] * count))
     if not isinstance(times, pd.DatetimeIndex):
         raise BadLabel(times, 0, "is not a date. Write it as 2024-01-31 00-00-00")
