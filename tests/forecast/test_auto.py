@@ -50,6 +50,17 @@ def test_closed_days_are_exactly_zero_in_forecasts_bounds_and_paths():
     assert (model.sample(n_paths=5)[:, :, 6] == 0).all()
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_products_that_stopped_selling_get_zeros_and_no_numerical_warning():
+    sales = np.random.default_rng(0).poisson(5, (40, 240)).astype(float)
+    for product in range(20):
+        sales[product, 50 + 3 * product :] = 0
+    frame = pd.DataFrame(sales.T, pd.date_range("2024-01-01", periods=240))
+    values = Auto().fit(frame, h=7).predict(level=[80]).iloc[:, 2:].to_numpy().reshape(40, -1)
+    np.testing.assert_allclose(values[:20], 0, atol=1e-3)
+    assert (values[20:] > 0).all()
+
+
 def test_a_model_with_trees_saves_and_explains_itself(tmp_path):
     _, model = shops()
     assert model.members_["boosted"].trees_

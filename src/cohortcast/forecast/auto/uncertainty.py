@@ -57,7 +57,8 @@ class Outlook:
             apart,
             apart.mean(axis=2, keepdims=True),
         )
-        sizes /= scales[..., None]
+        with np.errstate(invalid="ignore"):  # Both are infinite where sales stopped long ago.
+            sizes /= scales[..., None]
         sizes = np.minimum(np.where(np.isnan(sizes), 1, sizes), _LARGEST_SIGN) + _CUSHION
         factors = np.abs(sheet.factors[series]).clip(0.1, 10)
         return np.log(_joined(sizes, factors, np.arange(1, sheet.h + 1)))
