@@ -34,7 +34,7 @@ def without_summary_rows(
         and is_total(last)
         and (table.keys(0).codes == table.keys(0).codes[-1]).sum() == 1
     ):
-        _warn(f"Left out the row that sums up the others: {last!r}.")
+        warn(f"Left out the row that sums up the others: {last!r}.")
         table = table.without(np.array([len(table) - 1]))
     for at in time:
         codes, labels = table.keys(at)
@@ -42,7 +42,7 @@ def without_summary_rows(
             continue
         dropped = np.array([is_summary(label) for label in labels.astype(str)], dtype=bool)
         if dropped.any() and not dropped.all():
-            _warn(f"Left out the rows that sum up others: {name_some(labels[dropped])}.")
+            warn(f"Left out the rows that sum up others: {name_some(labels[dropped])}.")
             table = table.take(np.flatnonzero(~np.append(dropped, False)[codes]))
     codes, labels = table.keys(time[-1])
     if len(time) == 1 and labels.dtype.kind == "O":
@@ -67,7 +67,7 @@ def other_periods(labels: Sequence[str], every: str | None) -> np.ndarray:
     kept = every if every in held else held[0]
     dropped = np.array([period not in (kept, None) for period in periods])
     others = " or ".join(f"--every {period}" for period in held if period != kept)
-    _warn(
+    warn(
         f"The file mixes frequencies. Read its {kept}s, and left out "
         f"{name_some(np.array(labels)[dropped])}. For those, give {others}."
     )
@@ -93,7 +93,7 @@ def without_blank_totals(table: Table, labels: list[int], others: list[int]) -> 
         numbers = _numbers(table, [at])[0]
         if _is_multiple(np.nansum(numbers[blank]), np.nansum(numbers[~blank])):
             rows = [f"{table.row_number(row):,}" for row in np.flatnonzero(blank)[:4]]
-            _warn(f"Left out the sum of the other rows, in row {name_some(rows)}.")
+            warn(f"Left out the sum of the other rows, in row {name_some(rows)}.")
             return table.take(np.flatnonzero(~blank))
     return table
 
@@ -106,7 +106,7 @@ def warn_of_total_columns(table: Table, values: list[int], unused: list[int]) ->
         if _is_multiple(
             np.nan_to_num(_numbers(head, [at])[0]), np.nansum(_numbers(head, values), 0)
         ):
-            _warn(f"Left out the column {table.spell([at])}, which is the sum of the others.")
+            warn(f"Left out the column {table.spell([at])}, which is the sum of the others.")
 
 
 def without_total_series(panel: Panel) -> Panel:
@@ -126,13 +126,13 @@ def without_total_series(panel: Panel) -> Panel:
             if named[totals].all()
             else _is_plainly_sum(by_step, totals, sums)
         ):
-            _warn(
+            warn(
                 f"Left out {name_some(panel.ids[totals])}: the sum of the other series. To keep "
                 "it, give --keep-totals."
             )
             return panel.take(~totals)
     if len(panel) > 1 and (kept := [name for name in panel.ids[named] if _GRAND.fullmatch(name)]):
-        _warn(
+        warn(
             f"Kept {name_some(kept)}, which is not the sum of the other series. If it is a total, "
             "remove it; if not, give --keep-totals."
         )
@@ -192,7 +192,3 @@ def _numbers(table: Table, columns: list[int]) -> np.ndarray:
             warnings.simplefilter("ignore", DataWarning)
             return own.numbers(columns)
     return np.zeros((len(columns), len(table)))
-
-
-def _warn(message: str) -> None:
-    warn(message)
