@@ -11,9 +11,9 @@ import pandas as pd
 
 from cohortcast._runtime.errors import unknown
 from cohortcast._runtime.files import write_text
-from cohortcast.report.exhibits import Table
-from cohortcast.report.markdown import to_markdown
-from cohortcast.report.terminal import print_tables
+from cohortcast.report.experiment.exhibits import Table
+from cohortcast.report.experiment.markdown import to_markdown
+from cohortcast.report.experiment.terminal import print_tables
 
 COLUMNS = ["work", "measure", "ours", "peer", "goal", "met"]
 

@@ -17,8 +17,8 @@ from benchmarks.measure import Finding, _peak_mb
 from cohortcast import make_forecaster
 from cohortcast._runtime.parallel import use_executor
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
-from cohortcast.workflow.dask_cluster import connect
-from cohortcast.workflow.partitioned import FolderForecast, forecast_folder
+from cohortcast.workflow.operations.partitioned import FolderForecast, forecast_folder
+from cohortcast.workflow.servers.dask_cluster import connect
 from tests.servers import dask_cluster
 
 PARTS, PER_PART, LENGTH, LIMIT_MB = 100, 5_000, 200, 600

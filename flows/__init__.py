@@ -8,7 +8,7 @@ from cohortcast._runtime.errors import unknown
 if TYPE_CHECKING:
     from cohortcast.workflow import Experiment
 
-# A result depends on its own paper's code and on what that imports: see workflow/sources.py.
+# A result depends on its own paper's code and on what that imports: see workflow/core/sources.py.
 SEPARATE_PARTS = True
 
 # Module -> heading. Each module lists its `EXPERIMENTS`.

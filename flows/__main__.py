@@ -47,9 +47,9 @@ def run_one(arguments: list[str]) -> int:
     )
 
     from cohortcast.cli.console import plain_warnings
-    from cohortcast.report.terminal import print_tables
-    from cohortcast.workflow.launch import launch
-    from cohortcast.workflow.outputs import tables_of
+    from cohortcast.report.experiment.terminal import print_tables
+    from cohortcast.workflow.core.launch import launch
+    from cohortcast.workflow.core.outputs import tables_of
 
     experiment = find_experiment(options.experiment)
     job = params.job(experiment, parse_changes(options.set), options.output)
@@ -80,7 +80,7 @@ def repro(arguments: list[str]) -> int:
 
 
 def page(arguments: list[str]) -> int:
-    from cohortcast.workflow.servers import apply_environment
+    from cohortcast.workflow.servers.lifecycle import apply_environment
 
     _parser("page").parse_args(arguments)
     apply_environment()

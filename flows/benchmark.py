@@ -7,7 +7,7 @@ from pydantic import Field
 from cohortcast import InputError
 from cohortcast.registry import label_models
 from cohortcast.workflow import Experiment, Ranking, Settings, Study
-from cohortcast.workflow.benchmark import best_scores, show_scores
+from cohortcast.workflow.core.benchmark import best_scores, show_scores
 
 
 class Benchmark(Settings):

@@ -13,9 +13,9 @@ from prefect.runtime import flow_run
 from cohortcast import CohortcastError
 from cohortcast._runtime.errors import unknown
 from cohortcast.registry import FORECASTERS, PRESETS
-from cohortcast.workflow.flow import completed
-from cohortcast.workflow.launch import launch
-from cohortcast.workflow.scheduled import Order, forecast_file
+from cohortcast.workflow.core.launch import launch
+from cohortcast.workflow.operations.scheduled import Order, forecast_file
+from cohortcast.workflow.prefect.flow import completed
 from flows import SUITES, experiments_of
 from flows.forms import changes_in, field_of, with_form
 from flows.params import read_params

@@ -8,14 +8,14 @@ import pandas as pd
 from mlflow import MlflowClient
 
 from cohortcast._runtime.errors import ServerError
-from cohortcast.report.results_page import Group, Section, write_results_page
+from cohortcast.report.experiment.results_page import Group, Section, write_results_page
 from cohortcast.workflow import Experiment
-from cohortcast.workflow.experiment_log import logged_run, replay
-from cohortcast.workflow.locations import sqlite_file
-from cohortcast.workflow.mlflow_store import open_store
-from cohortcast.workflow.mlflow_views import run_link, view_link
-from cohortcast.workflow.outputs import read_rows, read_run
-from cohortcast.workflow.rankings import comparisons
+from cohortcast.workflow.core.locations import sqlite_file
+from cohortcast.workflow.core.outputs import read_rows, read_run
+from cohortcast.workflow.core.rankings import comparisons
+from cohortcast.workflow.mlflow.experiment_log import logged_run, replay
+from cohortcast.workflow.mlflow.store import open_store
+from cohortcast.workflow.mlflow.views import run_link, view_link
 from flows import SUITES, experiments_of
 from flows.params import RESULTS
 

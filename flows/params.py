@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, NonNegativeInt, ValidationError
 from cohortcast._runtime.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from cohortcast.workflow.experiment import Experiment, Job
+    from cohortcast.workflow.core.experiment import Experiment, Job
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -51,7 +51,7 @@ class Params(BaseModel):
     def job(
         self, experiment: "Experiment", changes: Mapping[str, Any], output: Path | None = None
     ) -> "Job":
-        from cohortcast.workflow.experiment import Job
+        from cohortcast.workflow.core.experiment import Job
 
         name = experiment.name
         values = self.settings_of(name) | dict(changes)

@@ -11,11 +11,17 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError, unknown
 from cohortcast._runtime.files import write_text
-from cohortcast.report.exhibits import Exhibit
-from cohortcast.report.markdown import fill_blocks, to_markdown
+from cohortcast.report.experiment.exhibits import Exhibit
+from cohortcast.report.experiment.markdown import fill_blocks, to_markdown
 from cohortcast.workflow import Experiment
-from cohortcast.workflow.cells import Row, to_json
-from cohortcast.workflow.outputs import read_rows, read_run, tables_of, write_figures, write_rows
+from cohortcast.workflow.core.cells import Row, to_json
+from cohortcast.workflow.core.outputs import (
+    read_rows,
+    read_run,
+    tables_of,
+    write_figures,
+    write_rows,
+)
 from flows import find_experiment
 from flows.seeds import changes, seeds_table
 

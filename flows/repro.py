@@ -13,9 +13,9 @@ from rich.text import Text
 
 from cohortcast import InputError
 from cohortcast._runtime.imports import require
-from cohortcast.report.terminal import print_summary
-from cohortcast.workflow.locations import state_folder
-from cohortcast.workflow.servers import apply_environment, prefect_server
+from cohortcast.report.experiment.terminal import print_summary
+from cohortcast.workflow.core.locations import state_folder
+from cohortcast.workflow.servers.lifecycle import apply_environment, prefect_server
 from flows import all_experiments
 from flows.params import read_params
 from flows.stage_lines import stage_lines

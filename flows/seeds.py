@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
-from cohortcast.report.exhibits import Exhibit, Table, Verdict
+from cohortcast.report.experiment.exhibits import Exhibit, Table, Verdict
 
 _KINDS = SAME, UNSETTLED, REVERSED = "the same", "to or from inconclusive", "reversed"
 

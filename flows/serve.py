@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from cohortcast._runtime.errors import ServerError
-from cohortcast.workflow.locations import (
+from cohortcast.workflow.core.locations import (
     HOST,
     MLFLOW_PORT,
     is_mlflow_served,
@@ -18,8 +18,13 @@ from cohortcast.workflow.locations import (
     state_folder,
     tracking_uri,
 )
-from cohortcast.workflow.relocation import follow_move
-from cohortcast.workflow.servers import apply_environment, free_port, prefect_server, running
+from cohortcast.workflow.mlflow.relocation import follow_move
+from cohortcast.workflow.servers.lifecycle import (
+    apply_environment,
+    free_port,
+    prefect_server,
+    running,
+)
 
 __all__ = ["MLFLOW_PORT", "PREFECT_PORT", "serve", "ui"]
 

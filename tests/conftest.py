@@ -35,7 +35,7 @@ def state_folder(tmp_path_factory, monkeypatch):
 @pytest.fixture(scope="session")
 def prefect_url(tmp_path_factory):
     """One real Prefect server, for the tests that do not need to start or stop their own."""
-    from cohortcast.workflow.servers import prefect_server
+    from cohortcast.workflow.servers.lifecycle import prefect_server
 
     with ExitStack() as stack:
         with patch.dict(os.environ, COHORTCAST_STATE=str(tmp_path_factory.mktemp("prefect"))):

@@ -15,8 +15,8 @@ from unittest.mock import patch
 import httpx
 import psutil
 
-from cohortcast.workflow.locations import HOST
-from cohortcast.workflow.servers import free_port, running
+from cohortcast.workflow.core.locations import HOST
+from cohortcast.workflow.servers.lifecycle import free_port, running
 
 ROOT = Path(__file__).parents[1]
 PYTHONPATH = os.pathsep.join([str(ROOT / "src"), str(ROOT)])

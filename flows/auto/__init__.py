@@ -1,7 +1,8 @@
 """The default forecaster beside its peers and under mishaps, and clusterers by forecasters."""
 
 from cohortcast.workflow import Experiment
-from flows.auto import comparison, comparison_tables, cross, robustness
+
+from . import comparison, comparison_tables, cross, robustness
 
 _PEERS = (
     comparison.Comparison,

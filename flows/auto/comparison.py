@@ -10,8 +10,9 @@ from cohortcast.evaluate.backtest import Backtest
 from cohortcast.forecast import Auto, SeasonalNaive
 from cohortcast.panel.time.calendar import DAY
 from cohortcast.workflow import Case, Settings, Study
-from flows.auto.peers import FittedOnAll, LightGBM, Statistical
-from flows.auto.tasks import Task, attempt, task_of
+
+from .peers import FittedOnAll, LightGBM, Statistical
+from .tasks import Task, attempt, task_of
 
 Method = Literal[
     "auto",

@@ -11,10 +11,18 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import paired_change
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
 from cohortcast.workflow import Ranking
-from flows.auto.comparison import CONTROLS, PEERS, SLOW, SLOWEST
-from flows.auto.tasks import by_task, geometric_mean
+
+from .comparison import CONTROLS, PEERS, SLOW, SLOWEST
+from .tasks import by_task, geometric_mean
 
 RANKINGS = (Ranking("sample_score"),)
 _MEAN = "geometric mean"

@@ -16,9 +16,17 @@ from cohortcast.evaluate.backtest import Backtest
 from cohortcast.evaluate.significance import paired_change
 from cohortcast.forecast import PerCohort
 from cohortcast.registry import parameter_names
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
 from cohortcast.workflow import Case, Ranking, Settings, Study
-from flows.auto.tasks import attempt, by_task, geometric_mean, task_of
+
+from .tasks import attempt, by_task, geometric_mean, task_of
 
 BASELINE = "pooled-ar"
 SHUFFLED = ", shuffled"

@@ -17,10 +17,18 @@ from cohortcast.forecast.auto.validation import some_series
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import DAY
 from cohortcast.panel.windows import window_values
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
 from cohortcast.workflow import Case, Ranking, Settings, Study
-from flows.auto.comparison import PEERS, build
-from flows.auto.tasks import task_of
+
+from .comparison import PEERS, build
+from .tasks import task_of
 
 CLEAN, TYPO = "none", "value 100 times too large"
 _MOST_RISE = 0.1

@@ -17,7 +17,7 @@ from cohortcast.datasets import Dataset, Protocol
 from cohortcast.evaluate.backtest import Backtest
 from cohortcast.evaluate.scoring import score_backtest
 from cohortcast.workflow import Settings
-from cohortcast.workflow.cells import Inspector, backtest_case
+from cohortcast.workflow.core.cells import Inspector, backtest_case
 
 
 class Task(Settings):

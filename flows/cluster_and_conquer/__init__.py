@@ -1,7 +1,8 @@
 """The experiments of Cluster-and-Conquer (Pathak et al., 2021)."""
 
 from cohortcast.workflow import Experiment, Ranking
-from flows.cluster_and_conquer import comparison, simulation, simulation_exhibits, tables, theory
+
+from . import comparison, simulation, simulation_exhibits, tables, theory
 
 _TABLE = ("dataset", "scaling", "split")
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, all_of, paired_change
-from cohortcast.report.exhibits import Verdict, outcome_of
+from cohortcast.report.experiment.exhibits import Verdict, outcome_of
 
 UNTESTABLE = "not testable on this data"
 

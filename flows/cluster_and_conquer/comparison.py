@@ -10,11 +10,19 @@ import pandas as pd
 import yaml
 
 from cohortcast.evaluate.significance import Estimate, all_of, mean_of
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.cluster_and_conquer.changes import UNTESTABLE, all_below, change
-from flows.cluster_and_conquer.recipe import OUR_SOLVER, RECIPE, RECIPE_SCALAR, RECIPE_SHUFFLED
-from flows.cluster_and_conquer.scoring import LEARNED, RESIDUALS, SCALAR, SHUFFLED, benchmark_of
-from flows.cluster_and_conquer.tables import PAPERS_SIZE
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
+
+from .changes import UNTESTABLE, all_below, change
+from .recipe import OUR_SOLVER, RECIPE, RECIPE_SCALAR, RECIPE_SHUFFLED
+from .scoring import LEARNED, RESIDUALS, SCALAR, SHUFFLED, benchmark_of
+from .tables import PAPERS_SIZE
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(encoding="utf-8"))
 

@@ -15,8 +15,9 @@ from cohortcast.linear.ar.alignment import overlaps
 from cohortcast.linear.ar.svr import tune_svr
 from cohortcast.linear.scaling import scaled_rows
 from cohortcast.workflow import Settings
-from flows.cluster_and_conquer.scoring import Row, scored
-from flows.cluster_and_conquer.simulation import PAPERS_NEIGHBOURS
+
+from .scoring import Row, scored
+from .simulation import PAPERS_NEIGHBOURS
 
 RECIPE, RECIPE_SHUFFLED = "LinearSVR cohorts", "LinearSVR, shuffled cohorts"
 RECIPE_SCALAR, OUR_SOLVER = "LinearSVR scalar AR", "our solver, same cohorts"

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, paired_change, paired_difference
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure
-from flows.cluster_and_conquer.changes import all_below, change
-from flows.cluster_and_conquer.simulation import (
+from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict, new_figure
+
+from .changes import all_below, change
+from .simulation import (
     BLOCKS,
     CLIPPED,
     DEFAULTS,

@@ -14,8 +14,9 @@ from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.forecast import VAR, LocalAR, PerCohort, SeasonalNaive
 from cohortcast.panel.panel import Panel
 from cohortcast.workflow import Case, Settings, Study
-from flows.cluster_and_conquer import recipe
-from flows.cluster_and_conquer.scoring import (
+
+from . import recipe
+from .scoring import (
     LAST_VALUE,
     LEARNED,
     RESIDUALS,

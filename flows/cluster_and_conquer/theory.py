@@ -13,7 +13,14 @@ from cohortcast.cluster.conquer import mixed_regression as theory
 from cohortcast.datasets.simulate.mixed_regression import simulate_mixed_regression
 from cohortcast.evaluate import score_cohorts
 from cohortcast.evaluate.significance import Estimate, mean_of, share_of
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
 
 Row = dict[str, Any]

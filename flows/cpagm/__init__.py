@@ -1,7 +1,8 @@
 """López-Oriona, Montero-Manso and Vilar: clustering by the prediction accuracy of global models."""
 
 from cohortcast.workflow import Experiment, Ranking
-from flows.cpagm import m1, m1_exhibits, scenario_exhibits, scenarios
+
+from . import m1, m1_exhibits, scenario_exhibits, scenarios
 
 _CELL = ("scenario", "length", "per_process")
 

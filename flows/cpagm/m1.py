@@ -23,7 +23,8 @@ from cohortcast.evaluate.scoring import score_backtest
 from cohortcast.forecast import PerCohort, PooledAR
 from cohortcast.panel.panel import Panel
 from cohortcast.workflow import Case, Settings, Study
-from flows.cpagm.methods import CPAGM, GLOBAL, PUBLISHED, SHUFFLED, clusterer_of, global_model
+
+from .methods import CPAGM, GLOBAL, PUBLISHED, SHUFFLED, clusterer_of, global_model
 
 SMAPE = "smape_series"
 UNTUNED = "nothing chosen"

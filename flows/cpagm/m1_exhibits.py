@@ -7,9 +7,17 @@ from typing import Any
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, all_of, mean_of, paired_change
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.cpagm.m1 import SMAPE, UNTUNED
-from flows.cpagm.methods import CPAGM, GLOBAL, PUBLISHED, SHUFFLED, TITLES
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
+
+from .m1 import SMAPE, UNTUNED
+from .methods import CPAGM, GLOBAL, PUBLISHED, SHUFFLED, TITLES
 
 PAPER = "paper"  # The sweep that the published figures stand beside.
 ON_TEST = f"hindsight_{SMAPE}"

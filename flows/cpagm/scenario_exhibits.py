@@ -8,9 +8,17 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import Answer, Estimate, all_of
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.cpagm.methods import CPAGM, DEFAULTS, GLOBAL, SHUFFLED, TITLES
-from flows.cpagm.scenario_summary import BETTER, CELL, SHORT, published
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
+
+from .methods import CPAGM, DEFAULTS, GLOBAL, SHUFFLED, TITLES
+from .scenario_summary import BETTER, CELL, SHORT, published
 
 _SHOWN = {
     "ari": [DEFAULTS, CPAGM, "lm", "gmfbc", "gmfbc-log", "dtw", "ks"],

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from cohortcast.evaluate.significance import mean_of, paired_difference
-from flows.cpagm.methods import CPAGM, PUBLISHED
+
+from .methods import CPAGM, PUBLISHED
 
 CELL = ["length", "per_process"]
 BETTER = {"ari": 1, "mae": -1}

@@ -21,8 +21,9 @@ from cohortcast.evaluate.significance import paired_difference
 from cohortcast.forecast import PerCohort
 from cohortcast.linear.classical.arima import coefficient_vectors
 from cohortcast.workflow import Case, Settings, Study
-from flows.cpagm.methods import CPAGM, DEFAULTS, clusterer_of, global_model
-from flows.cpagm.scenario_summary import BETTER, summarise
+
+from .methods import CPAGM, DEFAULTS, clusterer_of, global_model
+from .scenario_summary import BETTER, summarise
 
 Rival = Literal["defaults", "shuffled", "global", "gmap", "gmfbc", "gmfbc-log", "ks", "dtw", "lm"]
 Row = dict[str, Any]

@@ -3,7 +3,8 @@
 from functools import partial
 
 from cohortcast.workflow import Experiment, Ranking
-from flows.deepglo import defaults, dense, rolling, tables
+
+from . import defaults, dense, rolling, tables
 
 _RANKINGS = tuple(
     Ranking(metric, within=("dataset", "period", "n_series"), labels=("setting",))

@@ -19,7 +19,8 @@ from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import window_values
 from cohortcast.registry import parameter_names
 from cohortcast.workflow import Case, Study
-from flows.training import seeded, steps_of
+
+from ..training import seeded, steps_of
 
 Row = dict[str, Any]
 Models = dict[str, str | dict[str, Any]]

@@ -6,11 +6,12 @@ import pandas as pd
 from pydantic import Field, PositiveInt
 
 from cohortcast.evaluate.significance import all_of
-from cohortcast.report.exhibits import Exhibit, Table, Verdict, outcome_of
+from cohortcast.report.experiment.exhibits import Exhibit, Table, Verdict, outcome_of
 from cohortcast.workflow import Experiment, Ranking, Settings, Study
-from flows.deepglo.cells import LAST, OURS, PARTS, PRINTED, Contest, Models, within
-from flows.deepglo.comparisons import by_trial, change, finished
-from flows.deepglo.rolling import METRICS, sample_of
+
+from .cells import LAST, OURS, PARTS, PRINTED, Contest, Models, within
+from .comparisons import by_trial, change, finished
+from .rolling import METRICS, sample_of
 
 _NAIVE = "seasonal-naive"
 

@@ -9,10 +9,11 @@ from pydantic import Field, PositiveInt
 
 from cohortcast.datasets.min_max import min_max_scaled
 from cohortcast.datasets.protocol import Protocol
-from cohortcast.report.exhibits import Table, Verdict, outcome_of
+from cohortcast.report.experiment.exhibits import Table, Verdict, outcome_of
 from cohortcast.workflow import Experiment, Ranking, Settings, Study
-from flows.deepglo.cells import LAST, OURS, Contest, Models, within
-from flows.deepglo.comparisons import by_trial, change, finished
+
+from .cells import LAST, OURS, Contest, Models, within
+from .comparisons import by_trial, change, finished
 
 METRICS = ("mae", "rmse", "mape", "wape", "smape")
 _NAIVE, _LONG_WINDOW = "last value", "dln, level window 24"

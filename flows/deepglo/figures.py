@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cohortcast.report.exhibits import new_figure
+from cohortcast.report.experiment.exhibits import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

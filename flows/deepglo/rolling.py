@@ -12,7 +12,8 @@ from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.shares import daily_shares
 from cohortcast.datasets.simulate.low_rank import low_rank_panel
 from cohortcast.workflow import Settings, Study
-from flows.deepglo.cells import LAST, Contest, Models, within
+
+from .cells import LAST, Contest, Models, within
 
 METRICS = ("wape", "mape", "smape_nonzero")
 SCALES = {"normalised": "standard", "unnormalised": None}

@@ -7,12 +7,13 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from cohortcast.report.exhibits import Exhibit, Figure, Table
-from flows.deepglo.cells import OURS, PRINTED
-from flows.deepglo.comparisons import by_trial, change, finished
-from flows.deepglo.figures import draw_forecasts, draw_parts
-from flows.deepglo.rolling import METRICS, OWN_SCALE, SAMPLE, SCALES
-from flows.deepglo.verdicts import verdicts_on
+from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table
+
+from .cells import OURS, PRINTED
+from .comparisons import by_trial, change, finished
+from .figures import draw_forecasts, draw_parts
+from .rolling import METRICS, OWN_SCALE, SAMPLE, SCALES
+from .verdicts import verdicts_on
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text())
 

@@ -6,10 +6,11 @@ from functools import partial
 import pandas as pd
 
 from cohortcast.evaluate.significance import Answer, all_of, mean_of
-from cohortcast.report.exhibits import Verdict, outcome_of
-from flows.deepglo.cells import OURS, PRINTED
-from flows.deepglo.comparisons import by_trial, change
-from flows.deepglo.rolling import METRICS
+from cohortcast.report.experiment.exhibits import Verdict, outcome_of
+
+from .cells import OURS, PRINTED
+from .comparisons import by_trial, change
+from .rolling import METRICS
 
 # (one period's rows in the paper's settings, the kind of DeepGLO) -> the answer and its evidence
 Rule = Callable[[pd.DataFrame, str], tuple[Answer, str]]

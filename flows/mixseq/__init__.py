@@ -1,5 +1,5 @@
 """MixSeq: Connecting Macroscopic Time Series Forecasting with Microscopic Time Series Data."""
 
-from flows.mixseq import cohort_count, recovery, totals, toys
+from . import cohort_count, recovery, totals, toys
 
 EXPERIMENTS = [toys.EXPERIMENT, *recovery.EXPERIMENTS, cohort_count.EXPERIMENT, *totals.EXPERIMENTS]

@@ -10,9 +10,11 @@ from cohortcast import as_panel, make_forecaster
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.significance import paired_change
-from cohortcast.report.exhibits import Table, Verdict
+from cohortcast.report.experiment.exhibits import Table, Verdict
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
-from flows.mixseq.common import (
+
+from ..training import steps_of
+from .common import (
     MACRO,
     PUBLISHED,
     SHUFFLED,
@@ -26,7 +28,6 @@ from flows.mixseq.common import (
     shuffled,
     smape_of_total,
 )
-from flows.training import steps_of
 
 _TRUE_COUNT = 3
 

@@ -21,8 +21,9 @@ from cohortcast.evaluate.scoring import score_backtest
 from cohortcast.evaluate.significance import Answer, Estimate, all_of
 from cohortcast.forecast import Total
 from cohortcast.panel.panel import Panel
-from cohortcast.report.exhibits import Verdict, outcome_of
-from flows.training import seeded
+from cohortcast.report.experiment.exhibits import Verdict, outcome_of
+
+from ..training import seeded
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(encoding="utf-8"))
 MACRO, SHUFFLED, TRUE = "macro", "shuffled", "true cohorts"

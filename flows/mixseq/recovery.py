@@ -18,9 +18,11 @@ from cohortcast.datasets.simulate.perturbed_networks import (
 from cohortcast.evaluate import score_cohorts
 from cohortcast.evaluate.significance import Estimate, paired_difference
 from cohortcast.forecast.neural_base import NeuralForecaster
-from cohortcast.report.exhibits import Table, Verdict
+from cohortcast.report.experiment.exhibits import Table, Verdict
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
-from flows.mixseq.common import (
+
+from ..training import seeded, steps_of
+from .common import (
     LENGTH,
     PUBLISHED,
     Description,
@@ -30,7 +32,6 @@ from flows.mixseq.common import (
     mean_and_deviation,
     over_trials,
 )
-from flows.training import seeded, steps_of
 
 ORACLE, INFERRED = "true networks", "mixseq-infer"
 _COUNTS = (2, 3)

@@ -29,10 +29,11 @@ from cohortcast.forecast.neural_base import NeuralForecaster
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.sums import add_rows, pad, unpad
 from cohortcast.workflow import Case, Experiment, Ranking, Study
-from flows.mixseq.common import MACRO, SHUFFLED, Description, known, shuffled, smape_of_total
-from flows.mixseq.totals_exhibits import CONTROL, METRICS, SWEEP, SWEPT, headline, present
-from flows.mixseq.totals_settings import Grid, SimulatedTotals, Totals
-from flows.training import seeded, steps_of
+
+from ..training import seeded, steps_of
+from .common import MACRO, SHUFFLED, Description, known, shuffled, smape_of_total
+from .totals_exhibits import CONTROL, METRICS, SWEEP, SWEPT, headline, present
+from .totals_settings import Grid, SimulatedTotals, Totals
 
 Row = dict[str, Any]
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, mean_of, paired_change
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure
-from flows.mixseq.common import MACRO, PUBLISHED, SHUFFLED, judge, mean_and_deviation
+from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict, new_figure
+
+from .common import MACRO, PUBLISHED, SHUFFLED, judge, mean_and_deviation
 
 CONTROL, SWEEP = "control", "mixseq, fixed K"
 METRICS = ("smape_half", "r50", "r90")

@@ -5,7 +5,8 @@ from typing import Any, Self
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from cohortcast.workflow import Settings
-from flows.mixseq.common import Description
+
+from .common import Description
 
 
 class Grid(Settings):

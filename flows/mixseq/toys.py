@@ -15,9 +15,10 @@ from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.datasets.simulate.gaussian_process import simulate_gaussian_processes
 from cohortcast.evaluate.significance import paired_change
 from cohortcast.forecast.baselines.gaussian_process import GaussianProcess
-from cohortcast.report.exhibits import Table, Verdict
+from cohortcast.report.experiment.exhibits import Table, Verdict
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
-from flows.mixseq.common import (
+
+from .common import (
     MACRO,
     PUBLISHED,
     SHUFFLED,

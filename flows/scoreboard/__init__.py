@@ -1,7 +1,8 @@
 """Our models on the tasks of public benchmarks, beside the scores that others published."""
 
 from cohortcast.workflow import Experiment, Ranking
-from flows.scoreboard import exhibits, measure
+
+from . import exhibits, measure
 
 EXPERIMENTS = [
     Experiment(

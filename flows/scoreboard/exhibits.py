@@ -9,9 +9,17 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, bootstrap
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.scoreboard.published import NAIVE, Published, published
-from flows.scoreboard.tasks import listed_tasks
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
+
+from .published import NAIVE, Published, published
+from .tasks import listed_tasks
 
 _OUR_NAIVE = "seasonal-naive"
 # The published M1 and M3 scores are of the Monash archive's copies, which round some values.

@@ -10,9 +10,10 @@ from cohortcast.base import Forecaster
 from cohortcast.datasets import Dataset, Protocol
 from cohortcast.registry import label_models
 from cohortcast.workflow import Settings, Study
-from cohortcast.workflow.cells import Case, Row
-from cohortcast.workflow.study import seeded
-from flows.scoreboard.tasks import Task, evaluate, listed_tasks
+from cohortcast.workflow.core.cells import Case, Row
+from cohortcast.workflow.core.study import seeded
+
+from .tasks import Task, evaluate, listed_tasks
 
 
 class Scoreboard(Settings):

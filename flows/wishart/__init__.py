@@ -1,7 +1,8 @@
 """Ren and Barnett, "Autoregressive mixture models for clustering time series", 2022."""
 
 from cohortcast.workflow import Experiment, Ranking
-from flows.wishart import covid, covid_exhibits, inference, simulation, simulation_exhibits
+
+from . import covid, covid_exhibits, inference, simulation, simulation_exhibits
 
 EXPERIMENTS = [
     Experiment(

@@ -12,7 +12,8 @@ from cohortcast.evaluate.significance import Estimate, bootstrap, paired_change
 from cohortcast.forecast import ARMM, LocalAR, PerCohort, PooledAR
 from cohortcast.panel.windows import window_values
 from cohortcast.workflow import Case, Study
-from flows.wishart.counties import GROUPS, LAGS, RECIPE
+
+from .counties import GROUPS, LAGS, RECIPE
 
 PAPERS, DEFAULTS = "armm, the paper's recipe", "armm, defaults"
 LOCAL, POOLED = "local-ar, least squares", "pooled-ar, least squares"

@@ -6,7 +6,8 @@ import numpy as np
 
 from cohortcast import InputError, Panel
 from cohortcast.datasets.dataset import Dataset
-from flows.wishart.published import PUBLISHED
+
+from .published import PUBLISHED
 
 GROUPS, LAGS = np.shape(PUBLISHED["coefficients"])
 RECIPE: dict[str, Any] = {

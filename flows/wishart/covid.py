@@ -16,9 +16,10 @@ from cohortcast.evaluate.significance import bootstrap, mean_of
 from cohortcast.forecast import ARMM
 from cohortcast.linear.moments.autocovariance import autocorrelations, moments
 from cohortcast.workflow import Case, Settings, Study
-from flows.wishart import backtest, underflow
-from flows.wishart.counties import GROUPS, PER_PEOPLE, RECIPE, divided, populations
-from flows.wishart.published import PUBLISHED
+
+from . import backtest, underflow
+from .counties import GROUPS, PER_PEOPLE, RECIPE, divided, populations
+from .published import PUBLISHED
 
 Row = dict[str, Any]
 

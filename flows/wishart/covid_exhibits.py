@@ -8,12 +8,20 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, all_of
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.wishart.backtest import DEFAULTS, LOCAL, ONE_GROUP, PAPERS, POOLED, SHUFFLED
-from flows.wishart.counties import GROUPS, LAGS
-from flows.wishart.covid import HSM_START, MANY_STARTS
-from flows.wishart.published import PUBLISHED
-from flows.wishart.underflow import UNDERFLOW
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
+
+from .backtest import DEFAULTS, LOCAL, ONE_GROUP, PAPERS, POOLED, SHUFFLED
+from .counties import GROUPS, LAGS
+from .covid import HSM_START, MANY_STARTS
+from .published import PUBLISHED
+from .underflow import UNDERFLOW
 
 LAG_COLUMNS = [f"lag {lag}" for lag in range(1, LAGS + 1)]
 ERROR_COLUMNS = [f"error {lag}" for lag in range(1, LAGS + 1)]

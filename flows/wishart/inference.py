@@ -13,7 +13,7 @@ from cohortcast.cluster import WishartMixture
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma, simulate_arma_groups
 from cohortcast.evaluate.significance import Estimate, all_of, share_of
 from cohortcast.forecast import ARMM
-from cohortcast.report.exhibits import Exhibit, Table, Verdict, outcome_of
+from cohortcast.report.experiment.exhibits import Exhibit, Table, Verdict, outcome_of
 from cohortcast.workflow import Case, Settings, Study
 
 _AR = (0.6, -0.05)  # The first group of case 1.

@@ -8,9 +8,17 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, all_of, most_of
-from cohortcast.report.exhibits import Exhibit, Figure, Table, Verdict, new_figure, outcome_of
-from flows.wishart.published import PUBLISHED
-from flows.wishart.simulation import EM1, EQUAL_VARIANCES
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    new_figure,
+    outcome_of,
+)
+
+from .published import PUBLISHED
+from .simulation import EM1, EQUAL_VARIANCES
 
 BASELINES = ["acf", "pacf", "piccolo", "gmm", "hsm"]
 _MARGIN = 0.02

@@ -20,7 +20,8 @@ from cohortcast.datasets.dataset import Dataset
 from cohortcast.evaluate.significance import paired_difference
 from cohortcast.linear.moments.autocovariance import moments
 from cohortcast.linear.moments.wishart import Scatters, Wisharts
-from flows.wishart.counties import GROUPS, LAGS, PER_PEOPLE, RECIPE, divided
+
+from .counties import GROUPS, LAGS, PER_PEOPLE, RECIPE, divided
 
 EXACT, UNDERFLOW, EARLY_STOP = "exact", "with underflow", "with underflow, 11 steps"
 _EARLY_STEPS = 11

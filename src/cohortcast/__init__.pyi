@@ -10,7 +10,7 @@ from .base import Clusterer, Forecaster
 from .evaluate import score, score_cohorts
 from .panel import Panel, as_panel, read_panel
 from .registry import backtest, load, make_clusterer, make_forecaster
-from .report.gather import write_report
+from .report.forecast.gather import write_report
 
 __version__: str
 

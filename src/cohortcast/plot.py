@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from cohortcast._runtime.errors import InputError, check_count, unknown
 from cohortcast.panel.convert import PanelLike, as_panel
-from cohortcast.report.accuracy import accuracy_of
-from cohortcast.report.charts import Chart
-from cohortcast.report.cohorts import portraits
-from cohortcast.report.drawing import figure_of
-from cohortcast.report.timeline import models_in, subject_of, timeline_of
+from cohortcast.report.forecast.accuracy import accuracy_of
+from cohortcast.report.forecast.charts import Chart
+from cohortcast.report.forecast.cohorts import portraits
+from cohortcast.report.forecast.drawing import figure_of
+from cohortcast.report.forecast.timeline import models_in, subject_of, timeline_of
 
 __all__ = ["backtest", "cohorts", "forecast", "worst"]
 

@@ -196,7 +196,7 @@ def test_a_failed_row_of_a_tracked_backtest_exits_1(monkeypatch):
         rows = {"method": [*models], "status": ["ok", "failed"], "wape": [0.5, None]}
         return pd.DataFrame(rows), {}
 
-    monkeypatch.setattr("cohortcast.workflow.benchmark.track_backtests", tracked)
+    monkeypatch.setattr("cohortcast.workflow.core.benchmark.track_backtests", tracked)
     outcome = run(
         "backtest sales.csv --horizon 2 -m var -m local-ar --metric wape --scheduler here"
     )

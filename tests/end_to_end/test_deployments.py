@@ -6,8 +6,8 @@ import signal
 import pandas as pd
 import pytest
 
-from cohortcast.workflow.locations import HOST
-from cohortcast.workflow.servers import free_port
+from cohortcast.workflow.core.locations import HOST
+from cohortcast.workflow.servers.lifecycle import free_port
 from flows import SUITES
 from tests.end_to_end.checkout import make_checkout
 from tests.samples import daily_frame

@@ -10,7 +10,7 @@ from cohortcast.datasets.simulate.cohort_var import simulate_cohort_var
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest
 from cohortcast.forecast import VAR
-from cohortcast.report.exhibits import Table, Verdict
+from cohortcast.report.experiment.exhibits import Table, Verdict
 from flows import find_experiment
 from flows.cluster_and_conquer import recipe, scoring
 from flows.cluster_and_conquer.comparison import PUBLISHED

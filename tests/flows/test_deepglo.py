@@ -5,7 +5,7 @@ import pytest
 import cohortcast as cc
 from cohortcast.datasets import Dataset
 from cohortcast.datasets.protocol import PaperProtocol
-from cohortcast.report.exhibits import Verdict
+from cohortcast.report.experiment.exhibits import Verdict
 from flows.deepglo import defaults
 from flows.deepglo.cells import PRINTED, within
 from flows.deepglo.rolling import METRICS, SCALES

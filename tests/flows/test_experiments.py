@@ -13,8 +13,8 @@ from cohortcast.datasets import Dataset, Protocol
 from cohortcast.datasets.catalogue import entry_of
 from cohortcast.datasets.protocol import PaperProtocol
 from cohortcast.datasets.store import load
-from cohortcast.report.exhibits import Table
-from cohortcast.workflow.outputs import read_rows
+from cohortcast.report.experiment.exhibits import Table
+from cohortcast.workflow.core.outputs import read_rows
 from flows import all_experiments
 from flows.params import read_params
 from tests.flows.tiny import check_rankings, run_untracked

@@ -6,7 +6,7 @@ from cohortcast import InputError, as_panel
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import PaperProtocol
 from cohortcast.datasets.simulate.sales import shop_sales
-from cohortcast.report.exhibits import Verdict
+from cohortcast.report.experiment.exhibits import Verdict
 from flows import find_experiment
 from flows.mixseq import cohort_count, recovery, totals, totals_exhibits, toys
 from flows.mixseq.common import PUBLISHED

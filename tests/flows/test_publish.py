@@ -3,8 +3,8 @@ import json
 import pytest
 
 from cohortcast import InputError
-from cohortcast.report.exhibits import Verdict
-from cohortcast.workflow import study
+from cohortcast.report.experiment.exhibits import Verdict
+from cohortcast.workflow.core import study
 from flows import find_experiment
 from flows.publish import is_as_published, publish, publish_second_seed
 from flows.seeds import changes

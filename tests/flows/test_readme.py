@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from cohortcast.workflow.outputs import read_rows, tables_of
+from cohortcast.workflow.core.outputs import read_rows, tables_of
 from flows import find_experiment
 from tests.servers import ROOT
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from cohortcast.report.exhibits import Verdict
-from cohortcast.report.results_page import Group, Section, write_results_page
-from cohortcast.report.terminal import print_summary
+from cohortcast.report.experiment.exhibits import Verdict
+from cohortcast.report.experiment.results_page import Group, Section, write_results_page
+from cohortcast.report.experiment.terminal import print_summary
 from flows.overview import PAGE, write_page
 from flows.params import read_params
 from flows.stage_lines import stage_lines

@@ -11,7 +11,7 @@ from cohortcast.datasets.protocol import PaperProtocol
 from cohortcast.datasets.simulate.arma import simulate_arma
 from cohortcast.evaluate.significance import Estimate
 from cohortcast.linear.moments.wishart import Scatters, Wisharts
-from cohortcast.report.exhibits import Verdict
+from cohortcast.report.experiment.exhibits import Verdict
 from flows import find_experiment
 from flows.wishart import backtest, covid_exhibits, simulation_exhibits
 from flows.wishart.published import PUBLISHED

@@ -5,8 +5,8 @@ from unittest.mock import patch
 
 import pandas as pd
 
-from cohortcast.workflow.launch import launch
-from cohortcast.workflow.rankings import comparisons
+from cohortcast.workflow.core.launch import launch
+from cohortcast.workflow.core.rankings import comparisons
 from flows import find_experiment
 from flows.params import read_params
 from tests.servers import ROOT

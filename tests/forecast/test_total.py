@@ -9,7 +9,7 @@ from cohortcast.base import Forecaster
 from cohortcast.cluster import CPAGM, RandomPartition
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.forecast import LocalAR, PooledAR, SeasonalNaive, Total
-from cohortcast.forecast.total import STRATEGIES, couple
+from cohortcast.forecast.compose.total import STRATEGIES, couple
 from cohortcast.registry import CLUSTERERS, FORECASTERS
 from tests.samples import daily_frame, long_frame, odd_frame, small_clusterer, small_forecaster
 

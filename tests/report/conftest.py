@@ -6,7 +6,7 @@ import pytest
 import cohortcast as cc
 from cohortcast.datasets.simulate.sales import shop_sales
 from cohortcast.forecast import LocalAR
-from cohortcast.report.html import write_page
+from cohortcast.report.forecast.html import write_page
 
 
 @pytest.fixture(scope="session")

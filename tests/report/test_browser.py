@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import cohortcast as cc
 from cohortcast.forecast import SeasonalNaive
-from cohortcast.report import packing
+from cohortcast.report.forecast import packing
 from tests.samples import long_frame, odd_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from statsmodels.tsa.stattools import acf
 
 from cohortcast import as_panel
-from cohortcast.report.charts import Chart, Mark
-from cohortcast.report.cohorts import portraits
-from cohortcast.report.traits import measure
+from cohortcast.report.forecast.charts import Chart, Mark
+from cohortcast.report.forecast.cohorts import portraits
+from cohortcast.report.forecast.traits import measure
 from tests.samples import long_frame
 
 

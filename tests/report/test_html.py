@@ -6,10 +6,10 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.forecast import SeasonalNaive, Total
-from cohortcast.report import packing
-from cohortcast.report.accuracy import accuracy_of
-from cohortcast.report.html import write_page
-from cohortcast.report.wording import amount, percent
+from cohortcast.report.forecast import packing
+from cohortcast.report.forecast.accuracy import accuracy_of
+from cohortcast.report.forecast.html import write_page
+from cohortcast.report.forecast.wording import amount, percent
 from tests.samples import daily_frame, long_frame, odd_frame
 
 pytestmark = pytest.mark.filterwarnings(

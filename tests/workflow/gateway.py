@@ -12,7 +12,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from cohortcast.workflow.locations import HOST
+from cohortcast.workflow.core.locations import HOST
 
 USER, PASSWORD = "me", "hunter2"
 _LOGIN = b64encode(f"{USER}:{PASSWORD}".encode())

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from cohortcast import CohortcastError
-from cohortcast.workflow.dask_cluster import connect
-from cohortcast.workflow.locations import HOST
-from cohortcast.workflow.servers import free_port
+from cohortcast.workflow.core.locations import HOST
+from cohortcast.workflow.servers.dask_cluster import connect
+from cohortcast.workflow.servers.lifecycle import free_port
 from tests.servers import all_ended, dask_cluster, descendants, finish, mlflow_runs, wait_for
 from tests.workflow.toy import Toy, closed_gate, plain_scores, scores_in, start_toy
 
@@ -101,7 +101,7 @@ def test_a_missing_server_is_named_with_the_remedy(tmp_path, prefect_url, variab
 
 
 def test_a_missing_scheduler_is_named_with_the_remedy(monkeypatch):
-    monkeypatch.setattr("cohortcast.workflow.dask_cluster.ANSWER_SECONDS", 1)
+    monkeypatch.setattr("cohortcast.workflow.servers.dask_cluster.ANSWER_SECONDS", 1)
     with (
         pytest.raises(CohortcastError, match="Start one with `dask scheduler`"),
         connect(f"tcp://{HOST}:{free_port()}"),

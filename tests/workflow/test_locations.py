@@ -1,6 +1,11 @@
 import pytest
 
-from cohortcast.workflow.locations import scrubbed, state_folder, tracking_uri, without_password
+from cohortcast.workflow.core.locations import (
+    scrubbed,
+    state_folder,
+    tracking_uri,
+    without_password,
+)
 
 
 @pytest.mark.parametrize(

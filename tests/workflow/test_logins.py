@@ -10,7 +10,7 @@ from urllib.parse import urlparse
 import pytest
 
 from cohortcast import CohortcastError
-from cohortcast.workflow.servers import PrefectServer, apply_environment, free_port
+from cohortcast.workflow.servers.lifecycle import PrefectServer, apply_environment, free_port
 from flows.serve import mlflow_server
 from tests.servers import ask_prefect, descendants, finish, mlflow_runs, wait_for
 from tests.workflow.gateway import PASSWORD, USER, gateway, make_certificate
@@ -36,7 +36,7 @@ def certificate(tmp_path_factory):
 def test_mlflows_refusal_names_the_setting_and_no_password(certificate, address, trusted, remedy):
     with patch.dict(os.environ), gateway(certificate, free_port()) as place:
         apply_environment()
-        from cohortcast.workflow.mlflow_store import open_store
+        from cohortcast.workflow.mlflow.store import open_store
 
         os.environ["MLFLOW_TRACKING_URI"] = address.format(place)
         if trusted:

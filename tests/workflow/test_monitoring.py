@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cohortcast import as_panel
-from cohortcast.workflow.monitoring import Previous, check_up, series_of
+from cohortcast.workflow.operations.monitoring import Previous, check_up, series_of
 from cohortcast.workflow.own_words import in_own_words
 from tests.samples import daily_frame, long_frame, odd_frame
 

@@ -9,7 +9,7 @@ from sklearn.linear_model import LinearRegression
 import cohortcast as cc
 from cohortcast._runtime.parallel import use_executor
 from cohortcast.datasets.simulate.arma import simulate_arma
-from cohortcast.workflow.partitioned import forecast_folder
+from cohortcast.workflow.operations.partitioned import forecast_folder
 from tests.forecast.test_covariates import shops, split
 from tests.samples import daily_frame, odd_frame
 from tests.servers import dask_cluster

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
-from cohortcast.workflow.outputs import write_metrics
-from cohortcast.workflow.rankings import (
+from cohortcast.workflow.core.outputs import write_metrics
+from cohortcast.workflow.core.rankings import (
     UniqueNames,
     comparisons,
     label_columns,

@@ -14,7 +14,7 @@ pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("prefect")]
 
 H, LENGTH = 4, 78
 PROGRAM = f"""
-from cohortcast.workflow.servers import apply_environment
+from cohortcast.workflow.servers.lifecycle import apply_environment
 apply_environment()
 from flows.deployments import scheduled_forecast
 
@@ -99,7 +99,7 @@ def test_errors_name_the_flows_parameters(days):
 def test_the_registered_model_describes_itself_and_takes_a_plan(days, tmp_path, monkeypatch):
     import mlflow
 
-    from cohortcast.workflow.mlflow_store import open_store
+    from cohortcast.workflow.mlflow.store import open_store
 
     moved = tmp_path / "moved"
     shutil.move(days.folder, moved)

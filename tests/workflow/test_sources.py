@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from cohortcast.workflow import Case
-from cohortcast.workflow.checkpoints import checkpoint_of
-from cohortcast.workflow.sources import source_hash
+from cohortcast.workflow.core.checkpoints import checkpoint_of
+from cohortcast.workflow.core.sources import source_hash
 
 FILES = {
     "own/__init__.py": "def work():\n    from papers import shared\n    from . import inner\n",

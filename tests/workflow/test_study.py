@@ -10,7 +10,7 @@ import pytest
 import cohortcast as cc
 from cohortcast.datasets import Dataset, Protocol
 from cohortcast.workflow import Case, Experiment, Study, run_experiment
-from cohortcast.workflow.sources import source_hash
+from cohortcast.workflow.core.sources import source_hash
 from tests.samples import daily_frame
 from tests.workflow.toy import TOY, Toy, run
 

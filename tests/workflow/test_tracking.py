@@ -82,8 +82,8 @@ def test_each_group_has_a_link_that_lists_it_with_the_winner_first(folder, runs)
 
 
 def test_replayed_rows_give_the_same_runs(folder, tmp_path, monkeypatch):
-    from cohortcast.workflow.experiment_log import logged_run, replay
-    from cohortcast.workflow.mlflow_store import open_store
+    from cohortcast.workflow.mlflow.experiment_log import logged_run, replay
+    from cohortcast.workflow.mlflow.store import open_store
 
     def children(place):
         runs = [run for run in mlflow_runs(place) if "method" in run.data.tags]
@@ -98,7 +98,7 @@ def test_replayed_rows_give_the_same_runs(folder, tmp_path, monkeypatch):
 
 
 def test_runs_keep_their_artifacts_in_a_moved_folder(folder, runs, tmp_path, monkeypatch):
-    from cohortcast.workflow.mlflow_store import open_store
+    from cohortcast.workflow.mlflow.store import open_store
 
     moved = shutil.copytree(folder, tmp_path / "new place")
     (moved / "mlartifacts" / "toy" / runs["parent"].info.run_id / "artifacts" / "moved").touch()

@@ -16,7 +16,7 @@ from cohortcast.datasets.simulate.ar_scenarios import simulate_ar_scenario
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, run_experiment
-from cohortcast.workflow.benchmark import show_scores
+from cohortcast.workflow.core.benchmark import show_scores
 from tests.samples import daily_frame
 from tests.servers import python
 

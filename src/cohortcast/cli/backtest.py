@@ -84,7 +84,7 @@ def backtest(
     protocol = _protocol(dataset, horizon, windows, step_size, refit)
 
     if track or scheduler is not None:
-        from cohortcast.workflow.benchmark import track_backtests
+        from cohortcast.workflow.core.benchmark import track_backtests
 
         source = Path(data) if Path(data).exists() else None
         rows, runs = track_backtests(
@@ -106,7 +106,7 @@ def backtest(
         scored = [{"method": label, **score_backtest(run, scores)} for label, run in runs.items()]
         rows = pd.DataFrame(scored).assign(status="finished")
     if report and runs:
-        from cohortcast.report.gather import beside_baseline, write_report
+        from cohortcast.report.forecast.gather import beside_baseline, write_report
 
         model, frame = next(iter(runs.values())).model, beside_baseline(runs, dataset.panel)
         title = f"Backtest on {dataset.name}"

@@ -77,7 +77,7 @@ def forecast(
     forecaster.fit(panel, horizon)
     if report:
         from cohortcast.intervals import bounds_of
-        from cohortcast.report.gather import LEVELS, write_report
+        from cohortcast.report.forecast.gather import LEVELS, write_report
 
         forecasts = forecaster.predict(horizon, level=levels or LEVELS, quantiles=quantiles)
         tell("Backtesting for the report.")

@@ -14,13 +14,13 @@ from .baselines.networks import LSTM, TCN, DeepAR
 from .baselines.prophet import Prophet
 from .baselines.seasonal_median import SeasonalMedian
 from .baselines.theta import Theta
+from .compose.per_cohort import PerCohort
+from .compose.total import Total
 from .deepglo.leveled import LeveledNetwork
 from .deepglo.leveled_factors import LeveledFactors
 from .deepglo.model import DeepGLO
 from .deepglo.svd_factors import SVDFactors
 from .deepglo.trmf import TRMF
-from .per_cohort import PerCohort
-from .total import Total
 
 __all__ = [
     "ARIMA",

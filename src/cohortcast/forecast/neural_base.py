@@ -9,7 +9,7 @@ import numpy as np
 
 from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.imports import require
-from cohortcast.forecast.adjusted import AdjustedForecaster
+from cohortcast.forecast.compose.adjusted import AdjustedForecaster
 from cohortcast.forecast.guards import within_bounds
 from cohortcast.linear.scaling import SCALES, fitted_scales, scales_of
 from cohortcast.neural.schedule import Schedule

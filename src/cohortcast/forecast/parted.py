@@ -22,7 +22,7 @@ from cohortcast.forecast.auto.model import Auto
 from cohortcast.forecast.autoregressive.armm import ARMM
 from cohortcast.forecast.autoregressive.pooled_ar import PooledAR, fit_pools
 from cohortcast.forecast.autoregressive.pools import PoolsOnDisk
-from cohortcast.forecast.per_cohort import PerCohort, by_cohort
+from cohortcast.forecast.compose.per_cohort import PerCohort, by_cohort
 from cohortcast.linear.moments.autocovariance import Moments, moments
 from cohortcast.panel.io.parts import Part, PartedPanel, Selection
 from cohortcast.panel.lags import resolve_lags

@@ -1,11 +1,11 @@
 """Experiments as Prefect flows, logged to MLflow. Both are imported only once a run is tracked."""
 
-from cohortcast.workflow.benchmark import tracked_backtest
-from cohortcast.workflow.cells import Case
-from cohortcast.workflow.experiment import Experiment, Ranking, Settings
-from cohortcast.workflow.launch import run_experiment
-from cohortcast.workflow.partitioned import forecast_folder
-from cohortcast.workflow.study import Study
+from cohortcast.workflow.core.benchmark import tracked_backtest
+from cohortcast.workflow.core.cells import Case
+from cohortcast.workflow.core.experiment import Experiment, Ranking, Settings
+from cohortcast.workflow.core.launch import run_experiment
+from cohortcast.workflow.core.study import Study
+from cohortcast.workflow.operations.partitioned import forecast_folder
 
 __all__ = [
     "Case",

@@ -19,7 +19,7 @@ from mlflow.types import ParamSchema, ParamSpec
 import cohortcast
 from cohortcast.base import Forecaster
 from cohortcast.registry import load
-from cohortcast.workflow.mlflow_data import forecast_schema, history_schema
+from cohortcast.workflow.mlflow.data import forecast_schema, history_schema
 
 # Listing them spares MLflow a slow search.
 _REQUIREMENTS = ("lightgbm", "numba", "numpy", "pandas", "safetensors", "scikit-learn", "scipy")

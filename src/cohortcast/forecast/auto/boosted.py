@@ -13,9 +13,9 @@ import numpy as np
 from cohortcast._runtime.errors import check_count
 from cohortcast._runtime.parallel import free_cores, in_threads
 from cohortcast.base import parameters
-from cohortcast.forecast.adjusted import AdjustedForecaster
 from cohortcast.forecast.auto.direct import ROWS_AT_ONCE, DirectLinear, forecast_rows
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
+from cohortcast.forecast.compose.adjusted import AdjustedForecaster
 from cohortcast.forecast.seasons import daily_routine
 from cohortcast.linear.direct import inputs
 from cohortcast.linear.direct.features import Rows, Track, surprises

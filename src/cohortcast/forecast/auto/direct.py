@@ -7,7 +7,7 @@ import numpy as np
 from cohortcast._runtime.errors import check_choice
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.base import parameters
-from cohortcast.forecast.adjusted import AdjustedForecaster
+from cohortcast.forecast.compose.adjusted import AdjustedForecaster
 from cohortcast.forecast.seasons import cycles_of
 from cohortcast.linear.direct.features import Rows, Track
 from cohortcast.linear.direct.regression import apply_steps, fit_steps, step_groups

@@ -7,8 +7,8 @@ import numpy as np
 
 from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast.base import parameters
-from cohortcast.forecast.adjusted import AdjustedForecaster
 from cohortcast.forecast.baselines.naive import patch_forecasts
+from cohortcast.forecast.compose.adjusted import AdjustedForecaster
 from cohortcast.linear.ar.recipe import Recipe
 from cohortcast.linear.ar.recursion import recurse
 from cohortcast.linear.scaling import lag_rows, scaled_rows, unscale

@@ -9,9 +9,9 @@ import numpy as np
 
 from cohortcast._runtime.errors import check_choice
 from cohortcast.base import parameters
-from cohortcast.forecast.adjusted import AdjustedForecaster
 from cohortcast.forecast.autoregressive.pools import PoolInMemory, Pools
 from cohortcast.forecast.baselines.naive import patch_forecasts
+from cohortcast.forecast.compose.adjusted import AdjustedForecaster
 from cohortcast.linear.ar.autoregression import ADMM_PASSES, ADMM_TOLERANCE
 from cohortcast.linear.ar.recursion import recurse, recurse_with
 from cohortcast.linear.ar.regressor import fit_regressor

@@ -18,10 +18,10 @@ from cohortcast.panel.io.reading.delimited import read_delimited
 from cohortcast.panel.io.reading.encoding import as_utf8
 from cohortcast.panel.io.reading.options import Hints
 from cohortcast.panel.io.reading.plans import plan_frame
+from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.io.reading.records import is_json, read_json
 from cohortcast.panel.io.reading.source import STANDARD_INPUT, format_of, is_tsf, read_bytes
 from cohortcast.panel.io.reading.steps import Reading, data_rows, read_table
-from cohortcast.panel.io.reading.table import Table
 from cohortcast.panel.io.reading.tsf import read_tsf, without_comments
 from cohortcast.panel.io.writing import write_table
 from cohortcast.panel.panel import Panel

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import InputError, warn
 from cohortcast.panel.io.reading.names import plain
-from cohortcast.panel.io.reading.table import Table
+from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.ragged import ranges
 from cohortcast.panel.time.calendar import Calendar, wall_clock
 from cohortcast.panel.time.dates import as_times

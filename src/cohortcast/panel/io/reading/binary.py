@@ -11,9 +11,9 @@ import pyarrow as pa
 from cohortcast._runtime.errors import InputError, name_some, unknown
 from cohortcast.panel.io.reading.arrow_tables import from_arrow
 from cohortcast.panel.io.reading.cells import kind_of
-from cohortcast.panel.io.reading.header import HEAD_ROWS, table_from_rows
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.tables import holds_series
+from cohortcast.panel.io.reading.header_search import HEAD_ROWS, table_from_rows
+from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.table_detection import holds_series
 
 
 def read_parquet(source: pa.Buffer | Path, every: str | None) -> Table:

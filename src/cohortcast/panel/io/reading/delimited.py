@@ -12,8 +12,8 @@ from pyarrow import csv as arrow_csv
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.panel.io.reading.cells import Row, kind_of
-from cohortcast.panel.io.reading.header import HEAD_ROWS, find_header, table_from_rows
-from cohortcast.panel.io.reading.table import Table
+from cohortcast.panel.io.reading.header_search import HEAD_ROWS, find_header, table_from_rows
+from cohortcast.panel.io.reading.raw_table import Table
 
 _ONE_COLUMN, _END = "\x1f", "\x1e"
 # In order of preference. A comma comes late, as it also appears within numbers.

@@ -9,8 +9,8 @@ from cohortcast._runtime.errors import name_some, warn
 from cohortcast.panel.io.reading.cells import is_year, kind_of
 from cohortcast.panel.io.reading.layout import Layout
 from cohortcast.panel.io.reading.names import CALENDAR_PARTS, plain, suggests_id
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.time_parts import labels_of, part_of_labels
+from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.time_components import labels_of, part_of_labels
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import DAY
 from cohortcast.panel.time.spellings import is_weekday

@@ -16,12 +16,12 @@ from cohortcast.panel.io.reading.cells import (
     kind_of,
     kinds_of,
 )
-from cohortcast.panel.io.reading.header import table_from_rows
-from cohortcast.panel.io.reading.headings import under_headings
+from cohortcast.panel.io.reading.group_labels import under_headings
+from cohortcast.panel.io.reading.header_search import table_from_rows
 from cohortcast.panel.io.reading.names import is_summary, is_total
 from cohortcast.panel.io.reading.options import Hints
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.tables import holds_series, opening_header
+from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.table_detection import holds_series, opening_header
 
 _MOST_BREAKS = 200
 _MOST_NOTES = 100

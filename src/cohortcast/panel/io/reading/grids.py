@@ -4,8 +4,8 @@ import numpy as np
 
 from cohortcast._runtime.errors import InputError, warn
 from cohortcast.panel.io.reading.cells import bare, is_year, kind_of
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.time_parts import (
+from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.time_components import (
     clock_of,
     labels_of,
     part_of_labels,

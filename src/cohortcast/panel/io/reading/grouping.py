@@ -8,7 +8,7 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.panel.io.reading.names import plain, suggests_id
-from cohortcast.panel.io.reading.table import Table
+from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.io.writing import unescape
 from cohortcast.panel.keys import Keys, integer_keys
 

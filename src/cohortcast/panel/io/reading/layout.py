@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.panel.io.reading.options import Hints
-from cohortcast.panel.io.reading.table import Table
+from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.roles import KINDS, Kind, Roles
 
 

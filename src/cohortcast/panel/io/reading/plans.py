@@ -9,10 +9,10 @@ from cohortcast.panel.attach import gathered
 from cohortcast.panel.io.reading.grouping import series_keys
 from cohortcast.panel.io.reading.names import plain, suggests_id
 from cohortcast.panel.io.reading.options import Hints
+from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.io.reading.rows import covariate_column
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.time_columns import time_columns
-from cohortcast.panel.io.reading.times import column_times
+from cohortcast.panel.io.reading.time_parsing import column_times
+from cohortcast.panel.io.reading.time_search import time_columns
 from cohortcast.panel.keys import Keys
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.roles import Column, Columns

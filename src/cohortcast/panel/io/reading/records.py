@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.io.reading.arrow_tables import as_array, from_arrow
-from cohortcast.panel.io.reading.header import table_from_rows
+from cohortcast.panel.io.reading.header_search import table_from_rows
 from cohortcast.panel.io.reading.numbers import is_gap
-from cohortcast.panel.io.reading.table import Table
+from cohortcast.panel.io.reading.raw_table import Table
 
 Columns = dict[str, list[Any]]
 

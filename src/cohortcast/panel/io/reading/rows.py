@@ -14,8 +14,8 @@ from cohortcast.panel.io.reading.grouping import id_parts, series_keys
 from cohortcast.panel.io.reading.layout import Layout
 from cohortcast.panel.io.reading.markers import blank_markers
 from cohortcast.panel.io.reading.options import Hints
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.times import column_times, parse_times
+from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.time_parsing import column_times, parse_times
 from cohortcast.panel.io.writing import unescape
 from cohortcast.panel.keys import Keys, as_ids, in_natural_order, natural_order
 from cohortcast.panel.panel import Panel

@@ -16,8 +16,8 @@ from cohortcast.panel.io.reading.names import (
     suggests_id,
     suggests_value,
 )
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.time_parts import part_in
+from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.time_components import part_in
 from cohortcast.panel.io.reading.totals import warn_of_total_columns, without_blank_totals
 
 _ROW_NUMBERS = ("", "unnamed: 0", "index", "#", "id", "no", "row id")

@@ -10,10 +10,10 @@ from cohortcast.panel.io.reading.doubts import doubt
 from cohortcast.panel.io.reading.extent import find_table
 from cohortcast.panel.io.reading.layout import named_columns
 from cohortcast.panel.io.reading.options import Hints
+from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.io.reading.rows import to_panel
 from cohortcast.panel.io.reading.series_columns import find_series
-from cohortcast.panel.io.reading.table import Table
-from cohortcast.panel.io.reading.time_columns import find_time
+from cohortcast.panel.io.reading.time_search import find_time
 from cohortcast.panel.io.reading.totals import without_total_series
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.roles import Roles

@@ -12,7 +12,7 @@ import pandas as pd
 from cohortcast._runtime.errors import DataWarning, name_some, warn
 from cohortcast.panel.io.reading.cells import is_time, is_year, kind_of
 from cohortcast.panel.io.reading.names import is_summary, is_total, totals_among
-from cohortcast.panel.io.reading.table import Table
+from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.ragged import ranges
 from cohortcast.panel.time.dates import BadLabel

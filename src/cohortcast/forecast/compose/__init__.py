@@ -1,0 +1,1 @@
+"""Forecasters that are built around another one."""

@@ -1,0 +1,58 @@
+"""Tables, and the summary of several experiments, on standard output."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+
+import rich.table
+from rich import box
+from rich.console import Console
+from rich.text import Text
+
+from cohortcast.report.experiment.exhibits import OUTCOMES, Table, format_cell
+from cohortcast.report.experiment.results_page import Section
+
+# In a log there is no width to fit, and a wrapped number is worse than a long line.
+_LOG_WIDTH = 180
+_SUMMARY_WIDTH, _INDENT = 110, 29
+_MOST_ROWS = 20
+
+
+def print_tables(heading: str, tables: Sequence[Table]) -> None:
+    console = Console()
+    if not console.is_terminal:
+        console.width = _LOG_WIDTH
+    for table in tables:
+        header, cells = table.text()
+        shown = rich.table.Table(box=box.SIMPLE_HEAD)
+        for name in header:
+            shown.add_column(Text(name), overflow="fold")
+        for row in cells:
+            shown.add_row(*map(Text, row))
+        console.print(Text(f"{heading}: {table.caption}", style="bold"))
+        console.print(shown)
+
+
+def print_summary(sections: Sequence[Section]) -> None:
+    """Each experiment's headline and count of verdicts, by paper. A short first table leads."""
+    print()
+    if sections and (lead := sections[0].tables[:1]) and len(lead[0].frame) <= _MOST_ROWS:
+        print_tables(sections[0].name, lead)
+    console, paper = Console(soft_wrap=True), None
+    for section in sections:
+        if section.paper != paper:
+            paper = section.paper
+            console.print(Text(paper, style="bold"))
+        figures = [f"{name}\u00a0{format_cell(x)}" for name, x in section.headline.items()]
+        counts = Counter(verdict.outcome for verdict in section.verdicts)
+        verdicts = [f"{outcome}: {counts[outcome]}" for outcome in OUTCOMES if counts[outcome]]
+        lines = textwrap.wrap(
+            f"cannot be shown: {section.fault}" if section.fault else "   ".join(figures),
+            _SUMMARY_WIDTH - _INDENT,
+            break_on_hyphens=False,
+        )
+        lines += [f"claims ({', '.join(verdicts)})"] if verdicts else []
+        for at, line in enumerate(lines):
+            start = "" if at else f"  {section.name}"
+            print(f"{start:<{_INDENT - 1}} {line}".replace("\u00a0", " "))
+    print()

@@ -1,0 +1,1 @@
+"""What an experiment is made of: its cases, rows, checkpoints and output folder."""

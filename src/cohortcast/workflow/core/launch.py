@@ -1,0 +1,67 @@
+"""Starts an experiment, with or without Prefect and MLflow."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.files import PathLike
+from cohortcast.workflow.core.experiment import Experiment, Job, Settings
+from cohortcast.workflow.core.outputs import write_outputs
+from cohortcast.workflow.core.provenance import git_state
+from cohortcast.workflow.core.sources import source_hash, unit_of
+from cohortcast.workflow.core.study import Study
+from cohortcast.workflow.servers.lifecycle import prefect_server
+
+
+def run_experiment(
+    experiment: Experiment,
+    settings: Settings,
+    *,
+    seed: int = 0,
+    output: PathLike | None = None,
+    track: bool = True,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Run an experiment and return its rows.
+
+    Parameters
+    ----------
+    experiment : Experiment
+        What to run.
+    settings : Settings
+        An instance of the experiment's `settings`.
+    seed : int, default=0
+        Decides every draw.
+    output : path, optional
+        A folder for the rows, tables and figures.
+    track : bool, default=True
+        Run as a Prefect flow, and log to MLflow.
+    scheduler : str, optional
+        The address of a Dask cluster for that flow's work.
+
+    Returns
+    -------
+    DataFrame
+        The rows. A method that fails has the `status` "failed".
+    """
+    folder = None if output is None else Path(output)
+    return launch(Job(experiment, settings, seed, folder), track, scheduler)
+
+
+def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.DataFrame:
+    for module in ("cohortcast", job.experiment.run.__module__):
+        source_hash(unit_of(module))
+    git_state()
+    if track:
+        with prefect_server() as server:
+            from cohortcast.workflow.prefect.flow import run_job
+
+            return pd.DataFrame(run_job(job, server, scheduler))
+    if scheduler:
+        raise InputError("Only a tracked run can use a Dask cluster. Drop one of the two options.")
+    study = Study(job.experiment.name, job.seed)
+    job.experiment.run(study, job.settings)
+    if job.output:
+        write_outputs(job, study.rows, job.output)
+    return pd.DataFrame(study.rows)

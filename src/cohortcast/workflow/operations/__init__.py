@@ -1,0 +1,1 @@
+"""Forecasting in production: on a schedule, with checks, and over a folder."""

@@ -1,0 +1,1 @@
+"""Runs a study as a Prefect flow with tasks."""
