@@ -36,6 +36,7 @@ stages:
         - results/${item}/run.json
         - results/${item}/metrics.json
         - results/${item}/tables
+        - results/${item}/latex
       metrics:
         - results/${item}/metrics
       plots:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from cohortcast._runtime.errors import check_choice
+from cohortcast.report.experiment.cells import format_cell, is_numeric, numbers_in
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -17,7 +17,10 @@ OUTCOMES = ("holds", "does not hold", "not testable on this data", "inconclusive
 
 @dataclass(frozen=True)
 class Table:
-    """`frame` is shown as it is, without its index. `name` also names its file."""
+    """`frame` is shown as it is, without its index. `name` also names its files.
+
+    A cell may hold an `Estimate`, a `Formatted` number or estimate, or a `Spread`.
+    """
 
     name: str
     caption: str
@@ -27,6 +30,23 @@ class Table:
         """The header and the cells, as they are printed."""
         cells = [[format_cell(cell) for cell in row] for row in self.frame.astype(object).values]
         return [str(column) for column in self.frame.columns], cells
+
+    def numbers(self) -> pd.DataFrame:
+        """For a program: an estimate in the column `x` becomes `x`, `x low` and `x high`."""
+        parts = [
+            pd.DataFrame(list(map(numbers_in, cells))).add_prefix(str(name))
+            if cells.dtype == object and len(cells)
+            else cells.reset_index(drop=True).to_frame(str(name))
+            for name, cells in self.frame.items()
+        ]
+        return pd.concat(parts, axis=1) if parts else pd.DataFrame()
+
+    def numeric_columns(self) -> list[bool]:
+        """Which columns hold only numbers and blanks, and so align to the right."""
+        return [
+            all(is_numeric(cell) or not format_cell(cell) for cell in cells)
+            for _, cells in self.frame.items()
+        ]
 
 
 @dataclass(frozen=True)
@@ -61,17 +81,6 @@ def verdict_table(verdicts: list[Verdict]) -> Table:
     return Table(
         "verdicts", "Verdicts", pd.DataFrame(cells, columns=["claim", "verdict", "evidence"])
     )
-
-
-def format_cell(cell: Any) -> str:
-    """Numbers get four significant digits, and a missing value is blank."""
-    if cell is None or cell is pd.NA or (isinstance(cell, float) and cell != cell):
-        return ""
-    if isinstance(cell, bool):
-        return "yes" if cell else "no"
-    if isinstance(cell, Integral) or not isinstance(cell, Real):
-        return str(cell)
-    return f"{cell:.0f}" if 1e4 <= abs(float(cell)) < 1e9 else f"{cell:.4g}"
 
 
 def new_figure(

@@ -8,7 +8,8 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader
 
 from cohortcast._runtime.files import write_text
-from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict, format_cell
+from cohortcast.report.experiment.cells import format_cell
+from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
-from cohortcast.report.experiment.exhibits import OUTCOMES, Table, format_cell
+from cohortcast.report.experiment.cells import format_cell
+from cohortcast.report.experiment.exhibits import OUTCOMES, Table
 from cohortcast.report.experiment.results_page import Section
 
 # In a log there is no width to fit, and a wrapped number is worse than a long line.

@@ -1,9 +1,10 @@
-"""A run's folder: rows.jsonl, run.json, metrics.json, metrics/, tables/ and figures/."""
+"""A run's folder: rows.jsonl, run.json, metrics.json, metrics/, tables/, figures/ and latex/."""
 
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,8 +12,12 @@ from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import atomic_path, write_text
 from cohortcast.panel.io.files import write_table
 from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict, verdict_table
+from cohortcast.report.experiment.latex import to_latex
 from cohortcast.workflow.core.cells import Row, to_json
 from cohortcast.workflow.core.experiment import Job
+
+if TYPE_CHECKING:
+    import matplotlib.figure
 
 
 def write_outputs(job: Job, rows: list[Row], folder: Path) -> list[Exhibit]:
@@ -21,11 +26,14 @@ def write_outputs(job: Job, rows: list[Row], folder: Path) -> list[Exhibit]:
     write_text(folder / "run.json", json.dumps(job.record, indent=2) + "\n")
     write_metrics(job.experiment.figures(rows), folder)
     exhibits = job.experiment.exhibits(pd.DataFrame(rows))
-    tables = {folder / "tables" / f"{table.name}.csv": table for table in tables_of(exhibits)}
-    for path, table in tables.items():
-        write_table(table.frame.rename(columns=str), path)
-    remove_others(folder / "tables", tables)
-    write_figures(exhibits, folder / "figures")
+    tables = tables_of(exhibits)
+    for table in tables:
+        write_table(table.numbers(), folder / "tables" / f"{table.name}.csv")
+        write_text(folder / "latex" / f"{table.name}.tex", to_latex(table))
+    remove_others(folder / "tables", [table.name for table in tables], ".csv")
+    remove_others(folder / "latex", [table.name for table in tables], ".tex")
+    # Not beside the PNG files, since `dvc plots` reads that folder and refuses a PDF.
+    write_figures(exhibits, folder / "figures", pdf_folder=folder / "latex")
     return exhibits
 
 
@@ -33,24 +41,39 @@ def write_metrics(figures: Mapping[str, float], folder: Path) -> None:
     """All in metrics.json, and each in a file for DVC, whose table has a column for every key."""
     write_text(folder / "metrics.json", json.dumps(figures, indent=2) + "\n")
     names = {re.sub(r"[^\w+=-]+", "-", name)[:80]: value for name, value in figures.items()}
-    files = {folder / "metrics" / f"{name}.json": value for name, value in names.items()}
-    for path, value in files.items():
-        write_text(path, json.dumps({"value": value}) + "\n")
-    remove_others(folder / "metrics", files, "*.json")
+    for name, value in names.items():
+        write_text(folder / "metrics" / f"{name}.json", json.dumps({"value": value}) + "\n")
+    remove_others(folder / "metrics", names, ".json")
 
 
-def write_figures(exhibits: Sequence[Exhibit], folder: Path) -> None:
-    figures = {folder / f"{item.name}.png": item for item in exhibits if isinstance(item, Figure)}
-    for path, figure in figures.items():
-        with atomic_path(path) as draft:
-            figure.draw().savefig(draft, metadata={"Software": None})
-    remove_others(folder, figures, "*.png")
+def write_figures(
+    exhibits: Sequence[Exhibit], folder: Path, pdf_folder: Path | None = None
+) -> None:
+    figures = [item for item in exhibits if isinstance(item, Figure)]
+    for figure in figures:
+        drawn = figure.draw()
+        with atomic_path(folder / f"{figure.name}.png") as draft:
+            drawn.savefig(draft, metadata={"Software": None})
+        if pdf_folder:
+            _write_pdf(drawn, pdf_folder / f"{figure.name}.pdf")
+    remove_others(folder, [figure.name for figure in figures], ".png")
+    if pdf_folder:
+        remove_others(pdf_folder, [figure.name for figure in figures], ".pdf")
 
 
-def remove_others(folder: Path, kept: Iterable[Path], pattern: str = "*.csv") -> None:
+def _write_pdf(drawn: "matplotlib.figure.Figure", path: Path) -> None:
+    """With TrueType fonts, as publishers ask, and no date, so that equal rows give equal bytes."""
+    import matplotlib
+
+    drawn.set_layout_engine("none")  # The PNG has settled the layout.
+    with matplotlib.rc_context({"pdf.fonttype": 42}), atomic_path(path) as draft:
+        drawn.savefig(draft, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+
+
+def remove_others(folder: Path, kept: Iterable[str], suffix: str) -> None:
     """Remove what an earlier run showed and this one does not."""
     folder.mkdir(parents=True, exist_ok=True)
-    for stale in set(folder.glob(pattern)) - set(kept):
+    for stale in set(folder.glob(f"*{suffix}")) - {folder / (name + suffix) for name in kept}:
         stale.unlink()
 
 

@@ -16,7 +16,7 @@ from cohortcast import datasets
 from cohortcast._runtime.errors import InputError
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.evaluate.metrics import METRICS
-from cohortcast.report.experiment.exhibits import format_cell
+from cohortcast.report.experiment.cells import format_cell
 from cohortcast.report.experiment.markdown import escape
 from cohortcast.workflow.core.cells import Cell, Row
 from cohortcast.workflow.core.experiment import Experiment
@@ -68,7 +68,7 @@ class ExperimentLog:
         for number, group in enumerate(groups):
             runs = [self._run_of(one.rows) for one in group.contestants]
             store_view(client, parent.info, number, group, runs, self._columns(group))
-        for name in ("tables", "figures"):
+        for name in ("tables", "figures", "latex"):
             if (folder / name).is_dir():
                 client.log_artifacts(parent.info.run_id, str(folder / name), name)
         client.log_artifact(parent.info.run_id, str(folder / "rows.jsonl"))

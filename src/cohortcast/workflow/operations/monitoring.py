@@ -10,7 +10,8 @@ from cohortcast._runtime.errors import name_some
 from cohortcast.evaluate.scoring import score
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import spell_time
-from cohortcast.report.experiment.exhibits import Table, format_cell
+from cohortcast.report.experiment.cells import format_cell
+from cohortcast.report.experiment.exhibits import Table
 from cohortcast.workflow.core.rankings import spell_scores
 
 JUMP = 10
