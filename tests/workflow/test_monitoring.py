@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from cohortcast import as_panel
+from cohortcast._runtime.messages import Message
 from cohortcast.workflow.operations.monitoring import Previous, check_up, series_of
-from cohortcast.workflow.own_words import in_own_words
+from cohortcast.workflow.operations.scheduled import as_parameter
 from tests.samples import daily_frame, long_frame, odd_frame
 
 
@@ -74,11 +75,14 @@ def test_whole_numbers_as_ids_are_not_taken_for_new_series():
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ("Merge with --duplicates sum.", "Merge with `reading.duplicates` sum."),
-        ("Give --month-first.", "Give `reading.day_first` false."),
-        ("Name it with --known or --future.", "Name it with `known` or `future`."),
-        ("The series' id '--id' is in a--time.csv.", "The series' id '--id' is in a--time.csv."),
+        (Message("Merge with {duplicates:sum}."), "Merge with `reading.duplicates` sum."),
+        (Message("Give {day_first:False}."), "Give `reading.day_first` false."),
+        (Message("Name it with {known} or {future}."), "Name it with `known` or `future`."),
+        (
+            Message("The series' id {!r} is in {}.", "--id", "a--time.csv"),
+            "The series' id '--id' is in a--time.csv.",
+        ),
     ],
 )
 def test_flags_become_parameters_and_the_users_text_stays(message, expected):
-    assert in_own_words(message) == expected
+    assert message.spelled(as_parameter) == expected

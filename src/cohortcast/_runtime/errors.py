@@ -7,9 +7,16 @@ from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
+from cohortcast._runtime.messages import Message, as_keyword
+
 
 class CohortcastError(Exception):
     """A failure that the user can mend. The message names the cause and the remedy."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        if note := _in_python(self):
+            self.add_note(note)
 
 
 class InputError(CohortcastError, ValueError):
@@ -24,12 +31,26 @@ class ServerError(CohortcastError):
     """A Prefect, MLflow or Dask server cannot be reached."""
 
 
-class DataWarning(UserWarning):
+class CohortcastWarning(UserWarning):
+    """Python shows no notes under a warning, so its keywords are a part of its text."""
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (super().__str__(), _in_python(self))))
+
+
+class DataWarning(CohortcastWarning):
     """The data was usable, but only after a repair, such as filling gaps."""
 
 
-class FallbackWarning(UserWarning):
+class FallbackWarning(CohortcastWarning):
     """Some series were handled by a simpler rule than the model's own."""
+
+
+def _in_python(raised: Exception) -> str:
+    """The options that an error or a warning names, as keywords."""
+    message = raised.args[0] if raised.args else None
+    options = message.options if isinstance(message, Message) else []
+    return f"(In Python: {', '.join(map(as_keyword, options))})" if options else ""
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
@@ -40,7 +61,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
         if frame.f_globals.get("__name__", "").startswith("cohortcast."):
             outermost = level + 1
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=outermost)
+    warnings.warn(category(message), stacklevel=outermost)
 
 
 def name_some(names: Collection[Any], limit: int = 3) -> str:
@@ -64,5 +85,5 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+        raise InputError(name + f" must be a whole number of at least {minimum}, not {value!r}.")
     return int(value)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cohortcast import DataWarning, FallbackWarning, InputError
+from cohortcast._runtime.messages import as_flag, message_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,9 +27,9 @@ def plain_warnings() -> Iterator[None]:
     shown: set[str] = set()
 
     def show(message: Warning | str, *where: object, **more: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            tell(f"Warning: {message}")
+        if (text := message_of(message).spelled(as_flag)) not in shown:
+            shown.add(text)
+            tell(f"Warning: {text}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show

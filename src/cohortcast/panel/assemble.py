@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError, check_choice, name_some, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.attach import with_columns
 from cohortcast.panel.gaps import RULES, fill_gaps
 from cohortcast.panel.gather import carried_forward, gather
@@ -56,7 +57,9 @@ class Rules:
         if self.aggregate is not None:
             check_choice("aggregate", self.aggregate, AGGREGATES)
             if self.every is None:
-                raise InputError("--aggregate needs a period. Add one, such as --every day.")
+                raise InputError(
+                    Message("{aggregate} needs a period. Add one, such as {every:day}.")
+                )
 
     @property
     def merges(self) -> bool:
@@ -180,8 +183,15 @@ def _on_calendar(rows: Points, ticks: np.ndarray, calendar: Calendar, missing: s
         fill_gaps(values, offsets, missing, calendar.season)
         gaps = offsets[-1] - bounds[-1]
         warn(
-            f"Filled {gaps:,} gap{'s' * int(gaps > 1)} in {gapped.sum():,} series with "
-            f"{RULES[missing]} (--missing {missing}): {name_some(ids[gapped])}. "
-            "Gaps are never scored."
+            Message(
+                "Filled {:,} gap{} in {:,} series with {} ({missing:{}}): {}. Gaps are never "
+                "scored.",
+                gaps,
+                "s" * int(gaps > 1),
+                gapped.sum(),
+                RULES[missing],
+                missing,
+                name_some(ids[gapped]),
+            )
         )
     return Panel(values, observed, offsets_of(lengths), ids, ticks[first], calendar, missing)

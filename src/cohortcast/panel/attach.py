@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.covariates import Covariates
 from cohortcast.panel.keys import keys_of
 from cohortcast.panel.panel import Panel
@@ -142,7 +143,10 @@ def with_holidays(panel: Panel, holidays: str | None) -> Panel:
         return panel
     if panel.calendar.unit == "integer" or panel.calendar.resolution == BARE_YEARS:
         raise InputError(
-            f"Holidays need dates, but the data is {panel.calendar.name}. Leave out --holidays."
+            Message(
+                "Holidays need dates, but the data is {}. Leave out {holidays}.",
+                panel.calendar.name,
+            )
         )
     names = [column.name.casefold() for column in given.static]
     if holidays.casefold() not in names:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.points import Points, in_order
 from cohortcast.panel.ragged import offsets_of, ranges
@@ -33,7 +34,9 @@ def gather(
     partial = [first] * cut_first + [last] * cut_last
     first, last = first + cut_first * calendar.stride, last - cut_last * calendar.stride
     if first > last:
-        raise InputError(f"The dates cover no whole {every}. Give a shorter period as --every.")
+        raise InputError(
+            Message("The dates cover no whole {}. Give a shorter period as {every}.", every)
+        )
     if partial:
         _warn_of_parts(calendar, every, partial)
     if aggregate != "sum":
@@ -68,8 +71,14 @@ def _with_zeros(points: Points, steps: np.ndarray, ticks: np.ndarray, calendar: 
     lengths = len(ticks) - firsts
     if lengths.sum() > len(step) + MAX_GAPS:
         raise InputError(
-            f"{len(lengths):,} series ({calendar.name}) would have {lengths.sum():,} points. The "
-            f"limit is {MAX_GAPS:,} without rows. Give a longer period as --every."
+            Message(
+                "{:,} series ({}) would have {:,} points. The limit is {:,} without rows. Give a "
+                "longer period as {every}.",
+                len(lengths),
+                calendar.name,
+                lengths.sum(),
+                MAX_GAPS,
+            )
         )
     values, offsets = np.zeros(lengths.sum()), offsets_of(lengths)
     inside = (step >= firsts[points.series]) & (step < len(ticks))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError, name_some, warn
+from cohortcast._runtime.messages import Message, message_of
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.attach import off_calendar, planned_lengths, positions_of
 from cohortcast.panel.covariates import Covariate, Covariates, recoded
@@ -35,8 +36,10 @@ def with_plan(panel: Panel, future: Any) -> Panel:
     given = panel.covariates
     if given is None or not given.where("known").size:
         raise InputError(
-            "A plan needs known covariates, but none are in use. Name them with --known, for a "
-            "model that reads them, or leave out --future."
+            Message(
+                "A plan needs known covariates, but none are in use. Name them with {known}, for "
+                "a model that reads them, or leave out {future}."
+            )
         )
     frame = _plan_frame(future, panel)
     columns = _plan_columns(frame, given)
@@ -124,7 +127,7 @@ def _plan_rows(frame: pd.DataFrame, panel: Panel) -> tuple[np.ndarray, np.ndarra
             raise off_calendar(panel, series[row], times.labels[when[row]])
         positions = positions_of(panel, series, ticks[when])
     except InputError as error:
-        raise InputError(f"In the plan of {_known_names(panel)}: {error}") from error
+        raise InputError(f"In the plan of {_known_names(panel)}: " + message_of(error)) from error
     ahead = positions >= panel.lengths[series]
     if not ahead.any():
         raise InputError(
@@ -179,8 +182,12 @@ def check_plan(panel: Panel, h: int, columns: Sequence[Covariate] | None = None)
         name = given.timed[at].name
         if (lacking := needed & ~(begun & goes_on)).any():
             raise InputError(
-                f"The plan lacks {name!r} for {_places(panel, lacking)}. Give it in rows after the "
-                "last value or with --future, or shorten the horizon."
+                Message(
+                    "The plan lacks {!r} for {}. Give it in rows after the last value or with "
+                    "{future}, or shorten the horizon.",
+                    name,
+                    _places(panel, lacking),
+                )
             )
         if blank.any():
             message = f"The plan has no {name!r} for {_places(panel, blank)}. It counts as unknown."

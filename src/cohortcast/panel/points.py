@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.keys import BLOCK
 from cohortcast.panel.time.calendar import spell_time
 
@@ -34,7 +35,7 @@ class Points(NamedTuple):
 
     def error(self, row: int | np.integer, problem: str) -> InputError:
         name, time = str(self.ids[self.series[row]]), spell_time(self.times[self.when[row]])
-        return InputError(f"Series {name!r} at {time} {problem}.")
+        return InputError(Message("Series {!r} at {} {}.", name, time, problem))
 
 
 def in_order(rows: Points, duplicates: str) -> Points:
@@ -82,11 +83,11 @@ def _merged(rows: Points, is_first: np.ndarray, rule: str) -> Points:
 
 def _remedy(rows: Points, row: np.integer) -> str:
     time = rows.times[rows.when[row]]
-    merge = "erge them with --duplicates sum, mean or last"
-    apart = "name the columns that tell them apart with --id"
+    merge = Message("erge them with {duplicates:sum}, mean or last")
+    apart = Message("name the columns that tell them apart with {id}")
     if not isinstance(time, pd.Timestamp):
-        return f"M{merge}, or {apart}"
+        return Message("M{}, or {}", merge, apart)
     if not time.tz and 1 <= time.hour <= 3:
-        zone = "If the clocks went back then, give --timezone, such as Europe/Paris"
-        return f"{zone}. Otherwise m{merge}, or {apart}"
-    return f"M{merge}, add up orders with --every day, or {apart}"
+        zone = Message("If the clocks went back then, give {timezone}, such as Europe/Paris")
+        return Message("{}. Otherwise m{}, or {}", zone, merge, apart)
+    return Message("M{}, add up orders with {every:day}, or {}", merge, apart)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError, name_some, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.points import Points
 from cohortcast.panel.time.calendar import DAY, FIRST_MONDAY, HOUR, Calendar, wall_clock
 from cohortcast.panel.time.frequency import Neighbours
@@ -15,7 +16,7 @@ STEPS_PER_VALUE, SPARE_STEPS = 100, 10_000
 # Up to this many times, this many steps from all the others, are taken for a typing mistake.
 _STRAY_TIMES, _STRAY_STEPS = 3, 1_000
 STRAY_DAYS = 300  # So are times that lie about a year from others that are close together.
-_GATHER = "gather uneven times into periods with --every hour, day, week or month"
+_INTO_PERIODS = Message("uneven times into periods with {every:hour}, day, week or month")
 
 
 def stray_days(times: pd.Index, neighbours: Neighbours, calendar: Calendar | None) -> np.ndarray:
@@ -38,8 +39,11 @@ def stray_days(times: pd.Index, neighbours: Neighbours, calendar: Calendar | Non
 
 def warn_of_stray_days(times: pd.DatetimeIndex) -> None:
     warn(
-        f"Left out {name_some(times.strftime('%A %Y-%m-%d').unique())}: most weeks have no such "
-        "day. To keep every day, give --every day, and --aggregate last unless the values add up."
+        Message(
+            "Left out {}: most weeks have no such day. To keep every day, give {every:day}, "
+            "and {aggregate:last} unless the values add up.",
+            name_some(times.strftime("%A %Y-%m-%d").unique()),
+        )
     )
 
 
@@ -51,7 +55,7 @@ def check_even(ticks: np.ndarray, neighbours: Neighbours, calendar: Calendar) ->
     if neighbours.counts.sum() >= 4 and neighbours.share(steps <= 2) < 0.4:
         raise InputError(
             f"The times are uneven, as those of orders are: a calendar ({calendar.name}) would be "
-            f"mostly gaps. {_GATHER.capitalize()}."
+            "mostly gaps. " + Message("Gather {}.", _INTO_PERIODS)
         )
 
 
@@ -66,8 +70,8 @@ def check_beat(points: Points, bounds: np.ndarray, phases: np.ndarray, calendar:
         own = phase[bounds[series] : bounds[series + 1]]
         distinct, counts = np.unique(own, return_counts=True)
         row = bounds[series] + (own != distinct[counts.argmax()]).argmax()
-        problem = f"is off its calendar ({calendar.name}). Correct or remove that row, or {_GATHER}"
-        raise points.error(row, problem)
+        problem = f"is off its calendar ({calendar.name}). Correct or remove that row, or gather "
+        raise points.error(row, problem + _INTO_PERIODS)
 
 
 def check_years(points: Points, steps: np.ndarray, calendar: Calendar, sparse: bool) -> None:
@@ -115,5 +119,5 @@ def check_size(lengths: np.ndarray, rows: np.ndarray, ids: np.ndarray, calendar:
     raise InputError(
         f"Series {str(ids[worst])!r} has {rows[worst]:,} values but spans {lengths[worst]:,} "
         f"steps ({calendar.name}). The limit is {limit}. Correct a mistyped date"
-        + ("." if calendar.unit == "integer" else f", or {_GATHER}.")
+        + ("." if calendar.unit == "integer" else Message(", or gather {}.", _INTO_PERIODS))
     )

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import PathLike
+from cohortcast._runtime.messages import message_of
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.convert import from_array, with_roles
 from cohortcast.panel.io.reading.binary import read_array, read_feather, read_parquet, read_workbook
@@ -60,8 +61,8 @@ def read_panel(
     """Read the series in a file.
 
     The format, the layout, the columns and the spelling of dates and numbers are worked out from
-    the file. Where it is ambiguous, the error names the parameter that settles it, spelt as the
-    command's flag.
+    the file. Where it is ambiguous, the error names the option that settles it, as the command's
+    flag and as the keyword.
 
     Parameters
     ----------
@@ -131,7 +132,7 @@ def read_plan(path: PathLike, panel: Panel, **options: Any) -> pd.DataFrame:
             raise InputError("It has no columns. Give a table of dates and the known columns.")
         return plan_frame(data_rows(content, hints), panel, hints, rules)
     except InputError as error:
-        raise InputError(f"In the plan {path}: {error}") from error
+        raise InputError(f"In the plan {path}: " + message_of(error)) from error
 
 
 def _content(path: PathLike, hints: Hints, rules: Rules) -> Table | np.ndarray | pa.Buffer:

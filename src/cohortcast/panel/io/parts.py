@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, InputError, name_some, warn
+from cohortcast._runtime.messages import message_of
 from cohortcast._runtime.parallel import spread
 from cohortcast.panel.covariates import Covariate, Covariates, merged_columns
 from cohortcast.panel.gaps import RULES
@@ -161,7 +162,7 @@ def _store(read: Reader, place: tuple[Path, Path]) -> tuple[Part, np.ndarray, np
     except InputError as error:
         if str(file) in str(error):
             raise
-        raise InputError(f"In {file}: {error}") from error
+        raise InputError(f"In {file}: " + message_of(error)) from error
     folder.mkdir(exist_ok=True)
     part = Part(file, folder, panel.calendar, panel.missing)
     for name in ("values", "observed", "offsets", "starts"):

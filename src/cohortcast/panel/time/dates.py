@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.time.calendar import DAY, USUAL_UNIT
 from cohortcast.panel.time.spellings import (
     ORDERS,
@@ -26,14 +27,14 @@ from cohortcast.panel.time.zones import with_offsets
 _EPOCH = date(1970, 1, 1).toordinal()
 _WHOLE = r"^[+-]?\d{1,18}(\.0*)?$"
 _NUMBERED = re.compile(r"([^\W\d]+[ _.-]?)(\d{1,9})")
-_UNREADABLE = "is not a date. Correct it, or give its pattern with --date-format"
+_UNREADABLE = Message("is not a date. Correct it, or give its pattern with {date_format}")
 
 
 class BadLabel(InputError):
     """Says which of the distinct labels is at fault, so that a reader can name its row."""
 
     def __init__(self, labels: Any, index: int | np.integer, problem: str) -> None:
-        super().__init__(f"{str(labels[int(index)])!r} {problem}.")
+        super().__init__(Message("{!r} {}.", str(labels[int(index)]), problem))
         self.index = int(index)
 
 
@@ -97,7 +98,7 @@ def _by_format(labels: pd.Index, pattern: str) -> pd.Index:
         try:
             times.append(datetime.strptime(label.strip(), pattern))
         except (ValueError, re.error) as error:
-            problem = f"does not match --date-format {pattern}. Correct one of them"
+            problem = Message("does not match {date_format:{}}. Correct one of them", pattern)
             raise BadLabel(labels, index, problem) from error
     return as_times(pd.Index([time.isoformat() for time in times]))
 
@@ -155,11 +156,13 @@ def _choose_order(texts: pa.Array, readings: dict[str, np.ndarray]) -> np.ndarra
     if "dmy" in even and re.match(r"\d+\.\d+\.", str(texts[0])):
         return valid["dmy"]
     doubtful = np.ptp(list(valid.values()), axis=0) > 0
-    remedy = "--day-first or --month-first" + (", or give --date-format" * ("ymd" in even))
+    remedy = Message("{day_first:True} or {day_first:False}") + (
+        Message(", or give {date_format}") if "ymd" in even else ""
+    )
     raise BadLabel(
         texts,
         doubtful.argmax(),
-        f"can be read as more than one date, and no other row settles it. Add {remedy}",
+        "can be read as more than one date, and no other row settles it. Add " + remedy,
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.time.calendar import (
     BARE_YEARS,
     DAY,
@@ -35,7 +36,9 @@ def periods_of(times: pd.Index, every: str) -> tuple[Calendar, np.ndarray]:
         if every == "year" and YEARS[0] <= times.min() and times.max() <= YEARS[1]:
             calendar = replace(calendar, resolution=BARE_YEARS)
             return calendar, calendar.ticks(times)
-        raise InputError("The times are numbers, not dates. Leave out --every, or give --time.")
+        raise InputError(
+            Message("The times are numbers, not dates. Leave out {every}, or give {time}.")
+        )
     calendar = replace(calendar, timezone=zone_name(times), resolution=times.unit)
     clock = wall_clock(times)
     if calendar.unit == "month":
@@ -56,7 +59,9 @@ def check_finer(times: pd.Index, every: str) -> None:
     elif not (np.diff(clock) % DAY).any():
         own = "day" if (np.diff(clock) % WEEK).any() else "week"
     if list(PERIODS).index(own) > list(PERIODS).index(every):
-        raise InputError(f"The data has at most one time a {own}. Give --every {own} or longer.")
+        raise InputError(
+            Message("The data has at most one time a {}. Give {every:{}} or longer.", own, own)
+        )
 
 
 def partly_covered(times: pd.Index, calendar: Calendar, ticks: np.ndarray) -> tuple[bool, bool]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError, unknown
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.keys import Keys
 
 # Many zones share their clock changes. These stand for the rest.
@@ -67,7 +68,9 @@ def localize(times: Keys, series: np.ndarray | None, zone: str) -> Keys:
     """Place sorted times in a zone. Where a series repeats an hour, the clocks went back."""
     local = times.labels
     if not isinstance(local, pd.DatetimeIndex):
-        raise InputError("The times are not dates, so they have no zone. Leave out --timezone.")
+        raise InputError(
+            Message("The times are not dates, so they have no zone. Leave out {timezone}.")
+        )
     if local.tz is not None:
         return Keys(times.codes, local.tz_convert(zone))
     summer, winter = (
@@ -76,8 +79,12 @@ def localize(times: Keys, series: np.ndarray | None, zone: str) -> Keys:
     )
     if summer.hasnans:
         raise InputError(
-            f"{local[summer.isna()][0]} does not exist in {zone}: the clocks went forward. "
-            "Correct that row, or leave out --timezone."
+            Message(
+                "{} does not exist in {}: the clocks went forward. Correct that row, or leave out "
+                "{timezone}.",
+                local[summer.isna()][0],
+                zone,
+            )
         )
     rows = np.flatnonzero((summer != winter)[times.codes])
     pairs = pd.DataFrame(

@@ -1,5 +1,6 @@
 """The flow for forecasts on a schedule: read a file, check it, forecast, and log the run."""
 
+import inspect
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from cohortcast._runtime.errors import (
     check_choice,
     check_count,
 )
+from cohortcast._runtime.messages import Option, message_of
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.intervals import check_levels, check_quantiles
@@ -35,12 +37,14 @@ from cohortcast.workflow.mlflow.tracking import ParentRun, flatten
 from cohortcast.workflow.mlflow.views import run_link
 from cohortcast.workflow.mlflow_model import log_model, register_model
 from cohortcast.workflow.operations.monitoring import Checkup, Previous, check_up, series_of
-from cohortcast.workflow.own_words import READING, errors_in_own_words, in_own_words
 from cohortcast.workflow.prefect.flow import Tracking, run_flow, show_tables
 from cohortcast.workflow.servers.lifecycle import prefect_server
 
 _ROWS_SHOWN, _SERIES_SHOWN = 30, 200
 _FOR_NEXT_RUN = "for-next-run"
+_READING = list(inspect.signature(read_panel).parameters)[1:]
+# The options of reading that the flow has as parameters of their own.
+_TOP_LEVEL = ("known", "past", "static", "holidays", "every", "aggregate")
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Order:
         check_quantiles(self.quantiles)
         check_format(self.output)
         for key in self.reading:
-            check_choice("key of reading", key, READING)
+            check_choice("key of reading", key, _READING)
         if self.output.resolve() in [path.resolve() for path in (self.data, self.future) if path]:
             raise InputError(f"Writing {self.output} would replace an input. Change `output`.")
 
@@ -90,7 +94,7 @@ class Outcome:
 
 
 def forecast_file(order: Order, scheduler: str | None = None) -> Outcome:
-    with errors_in_own_words():
+    with _errors_naming_parameters():
         order.check()
         forecaster = make_forecaster(order.model)
 
@@ -100,7 +104,7 @@ def forecast_file(order: Order, scheduler: str | None = None) -> Outcome:
         lists = {"level": list(order.level), "quantiles": list(order.quantiles)}
         params = flatten(describe(forecaster), "model") | flatten(order.reading, "reading")
         parent.log(params | flatten(asked | lists), tags=_identity(order))
-        with errors_in_own_words(), _noted_warnings() as notices:
+        with _errors_naming_parameters(), _noted_warnings() as notices:
             panel, forecasts = _forecast(order, forecaster, tracking)
         targets = forecaster._targets(forecaster.history_)
         checkup = check_up(panel, targets, order.horizon, _previous(parent, order, panel), notices)
@@ -124,7 +128,7 @@ def _forecast(
     order: Order, forecaster: Forecaster, tracking: Tracking
 ) -> tuple[Panel, pd.DataFrame]:
     def read() -> Dataset:
-        with errors_in_own_words():
+        with _errors_naming_parameters():
             panel = read_panel(order.data, **order.reading)
             # In the panel, so that the logged model has the plan too.
             if order.future:
@@ -132,7 +136,7 @@ def _forecast(
         return Dataset(order.data.name, panel)
 
     def predict() -> pd.DataFrame:
-        with errors_in_own_words():
+        with _errors_naming_parameters():
             forecaster.fit(data.panel, order.horizon)
             forecasts = forecaster.predict(level=order.level, quantiles=order.quantiles)
             write_table(forecasts, order.output)
@@ -195,6 +199,22 @@ def _log_files(
         get_run_logger().info("Registered models:/%s/%s.", order.register_as, version)
 
 
+def as_parameter(option: Option) -> str:
+    """An option as the flow's form has it."""
+    is_nested = option.name in _READING and option.name not in _TOP_LEVEL
+    value = {"True": "true", "False": "false"}.get(option.value, option.value)
+    return f"`{'reading.' * is_nested}{option.name}` {value}".rstrip()
+
+
+@contextmanager
+def _errors_naming_parameters() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.args, error.__notes__ = (message_of(error).spelled(as_parameter),), []
+        raise
+
+
 @contextmanager
 def _noted_warnings() -> Iterator[list[str]]:
     """The library's warnings. If the block fails they are still logged, as they may tell why."""
@@ -206,7 +226,7 @@ def _noted_warnings() -> Iterator[list[str]]:
         def note(message: Warning | str, category: type[Warning], *where: Any) -> None:
             if not issubclass(category, ours):
                 show_others(message, category, *where)
-            elif (text := in_own_words(str(message))) not in notices:
+            elif (text := message_of(message).spelled(as_parameter)) not in notices:
                 notices.append(text)
 
         warnings.showwarning = note  # type: ignore[assignment]

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import InputError, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.names import plain
 from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.ragged import ranges
@@ -141,12 +142,17 @@ def _times_from(
 def _period_spelt(start: str) -> str:
     if period := period_of(start):
         return period
-    remedy = "--every hour, day, week, month, quarter or year"
+    remedy = Message("{every:hour}, day, week, month, quarter or year")
     if not re.fullmatch(r"[\d-]{10}([ T]\d\d:00)?", start):
-        raise InputError(f"The series start at {start}, but have no frequency. Give {remedy}.")
+        raise InputError(
+            Message("The series start at {}, but have no frequency. Give {}.", start, remedy)
+        )
     period = "day" if len(start) == 10 else "hour"
-    message = (
-        f"The series have no frequency. Read one value a {period}; for another, give {remedy}."
+    warn(
+        Message(
+            "The series have no frequency. Read one value a {}; for another, give {}.",
+            period,
+            remedy,
+        )
     )
-    warn(message)
     return period

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from cohortcast._runtime.errors import InputError, name_some, unknown
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.arrow_tables import from_arrow
 from cohortcast.panel.io.reading.cells import kind_of
 from cohortcast.panel.io.reading.header_search import HEAD_ROWS, table_from_rows
@@ -72,7 +73,9 @@ def read_workbook(data: pa.Buffer, sheet: str | None) -> Table:
         }
         filled = [name for name in filled if holds_series(heads[name])] or filled
     if len(filled) > 1:
-        raise InputError(f"The sheets {name_some(filled, 6)} all have data. Choose with --sheet.")
+        raise InputError(
+            Message("The sheets {} all have data. Choose with {sheet}.", name_some(filled, 6))
+        )
     rows = sheets[filled[0]] if filled else next(iter(sheets.values()), [])
     return table_from_rows([_text(cell) for cell in row] for row in rows)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cohortcast._runtime.errors import name_some, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.cells import is_year, kind_of
 from cohortcast.panel.io.reading.layout import Layout
 from cohortcast.panel.io.reading.names import CALENDAR_PARTS, plain, suggests_id
@@ -44,12 +45,19 @@ def _single_points(panel: Panel, table: Table, layout: Layout) -> Iterator[str]:
     single = int((panel.lengths == 1).sum())
     if single > max(2, len(panel) / 2) and layout.kind == "long":
         yield (
-            f"{single:,} of {len(panel):,} series have one point, so {table.spell(layout.ids)} may "
-            "not name series. Name others with --id, and add up orders with --every day."
+            Message(
+                "{:,} of {:,} series have one point, so {} may not name series. Name others with "
+                "{id}, and add up orders with {every:day}.",
+                single,
+                len(panel),
+                table.spell(layout.ids),
+            )
         )
     elif single > max(2, len(panel) / 2):
         other = "rows" if layout.kind == "wide" else "wide"
-        yield f"{single:,} of {len(panel):,} series have one point. Try --layout {other}."
+        yield Message(
+            "{:,} of {:,} series have one point. Try {layout:{}}.", single, len(panel), other
+        )
 
 
 def _gaps(panel: Panel) -> Iterator[str]:
@@ -60,15 +68,23 @@ def _gaps(panel: Panel) -> Iterator[str]:
     slower = _evenly_gapped(panel, counts)
     if longer and slower.any():
         yield (
-            f"The file mixes frequencies: it is {panel.calendar.name}, but not for "
-            f"{name_some(panel.ids[slower])}. Give all one, as with --every {longer} "
-            "--aggregate mean."
+            Message(
+                "The file mixes frequencies: it is {}, but not for {}. Give all one, as with "
+                "{every:{}} {aggregate:mean}.",
+                panel.calendar.name,
+                name_some(panel.ids[slower]),
+                longer,
+            )
         )
     elif 2 * counts.sum() < panel.values.size:
         yield (
-            f"{1 - counts.sum() / panel.values.size:.0%} of the points ({panel.calendar.name}) are "
-            "gaps. If no row means none sold, give --missing zero"
-            + (f"; or take longer periods, as with --every {longer}." if longer else ".")
+            Message(
+                "{:.0%} of the points ({}) are gaps. If no row means none sold, give "
+                "{missing:zero}",
+                1 - counts.sum() / panel.values.size,
+                panel.calendar.name,
+            )
+            + (Message("; or take longer periods, as with {every:{}}.", longer) if longer else ".")
         )
 
 
@@ -107,8 +123,12 @@ def _times_as_series(panel: Panel, table: Table, layout: Layout, named: Layout) 
         return
     if kind := _kind_of_times([table.names[at] for at in layout.values], panel, False):
         yield (
-            f"The columns {table.spell(layout.values, 3)} look like {kind}, but are read as "
-            "series. If they are times, give each value its whole date; if not, give --layout wide."
+            Message(
+                "The columns {} look like {}, but are read as series. If they are times, give "
+                "each value its whole date; if not, give {layout:wide}.",
+                table.spell(layout.values, 3),
+                kind,
+            )
         )
 
 
@@ -122,10 +142,15 @@ def _times_as_ids(panel: Panel, table: Table, layout: Layout, named: Layout) -> 
         if kind := _kind_of_times(labels, panel, suggests_id(name)) or by_name:
             time = ",".join(map(table.name, [*layout.time, at]))
             joins = layout.time and not layout.grid and kind in ("hours", "months", "quarters")
-            remedy = f"give --time {time!r}" if joins else "give each value its whole date"
+            remedy = Message("give {time:{}}", time) if joins else "give each value its whole date"
             yield (
-                f"The ids in {name!r} look like {kind}. If they are a part of the time, {remedy}; "
-                "if they name series, say so with --id."
+                Message(
+                    "The ids in {!r} look like {}. If they are a part of the time, {}; if they "
+                    "name series, say so with {id}.",
+                    name,
+                    kind,
+                    remedy,
+                )
             )
 
 

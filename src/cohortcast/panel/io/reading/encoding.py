@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from cohortcast._runtime.errors import InputError, warn
+from cohortcast._runtime.messages import Message
 
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -44,7 +45,11 @@ def as_utf8(data: pa.Buffer, encoding: str | None) -> pa.Buffer:
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"Line {line:,} is not {encoding} text. Name the file's encoding with --encoding."
+            Message(
+                "Line {:,} is not {} text. Name the file's encoding with {encoding}.",
+                line,
+                encoding,
+            )
         ) from error
 
 
@@ -97,7 +102,11 @@ def _guess_code_page(raw: bytes) -> str:
         match = from_bytes((sample + b" ") * 4, cp_isolation=[*_CODE_PAGES, "gb18030"]).best()
         page = match.encoding if match else page
     warn(
-        f"The file is not UTF-8. Read it as {page}, which gives "
-        f"{cells[0].decode(page, errors='replace')!r}. If that is wrong, give --encoding."
+        Message(
+            "The file is not UTF-8. Read it as {}, which gives {!r}. If that is wrong, give "
+            "{encoding}.",
+            page,
+            cells[0].decode(page, errors="replace"),
+        )
     )
     return page

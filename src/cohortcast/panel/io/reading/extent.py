@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import InputError, name_some, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.cells import (
     JUDGED_CELLS,
     Row,
@@ -51,10 +52,16 @@ def _chosen(tables: list[Table], hints: Hints) -> Table:
 def _choice(count: int, where: str, hints: Hints) -> int:
     if hints.table is None and count > 1:
         raise InputError(
-            f"The file holds {count} tables, {where}. Choose one, as with --table 1 or --table 2."
+            Message(
+                "The file holds {} tables, {}. Choose one, as with {table:1} or {table:2}.",
+                count,
+                where,
+            )
         )
     if (hints.table or 1) > count:
-        raise InputError(f"There is no table {hints.table}. Give --table a number up to {count}.")
+        raise InputError(
+            Message("There is no table {}. Give {table} a number up to {}.", hints.table, count)
+        )
     return (hints.table or 1) - 1
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cohortcast._runtime.errors import InputError, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.cells import bare, is_year, kind_of
 from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.io.reading.time_components import (
@@ -50,8 +51,13 @@ def unfolded(
     )
     if part != "year" and labels[0].isdecimal():
         warn(
-            f"Read the columns {labels[0]} to {labels[-1]} as the {_NAMES.get(part, part)}s of "
-            "each row. If they are series, give --layout wide."
+            Message(
+                "Read the columns {} to {} as the {}s of each row. If they are series, give "
+                "{layout:wide}.",
+                labels[0],
+                labels[-1],
+                _NAMES.get(part, part),
+            )
         )
     return cells, whole, grid
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cohortcast._runtime.errors import warn
+from cohortcast._runtime.messages import Message
 
 _NINES = {
     round(10**whole - 10**-decimals, 6)
@@ -32,8 +33,13 @@ def blank_markers(columns: np.ndarray, amounts: bool = False) -> None:
         columns[at] = np.nan
     for marker, count in found.items():
         warn(
-            f"Read {marker:.7g} as a gap in {count:,} cell{'s' * (count > 1)}, since it lies far "
-            "from all other values. If it is a value, give --gap none."
+            Message(
+                "Read {:.7g} as a gap in {:,} cell{}, since it lies far from all other values. If "
+                "it is a value, give {gap:none}.",
+                marker,
+                count,
+                "s" * (count > 1),
+            )
         )
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.chunks import cast_column
 from cohortcast.panel.time.dates import BadLabel
 
@@ -113,7 +114,7 @@ def _parse(cells: pa.Array, decimal: str | None, delimiter: str, gaps: Sequence[
     special = empty | _matches(text, _INFINITE)
     fits = {mark: special | _matches(text, pattern) for mark, pattern in _PATTERNS.items()}
     if (neither := ~(fits["."] | fits[","])).any():
-        problem = "is not a number. Correct it, or name it as a gap with --gap"
+        problem = Message("is not a number. Correct it, or name it as a gap with {gap}")
         raise BadLabel(trimmed, neither.argmax(), problem)
     if flagged.any():
         cell, number = (str(own[int(flagged.argmax())]) for own in (trimmed, text))
@@ -122,7 +123,9 @@ def _parse(cells: pa.Array, decimal: str | None, delimiter: str, gaps: Sequence[
     mark = decimal or _decimal_mark(text, fits, special, delimiter)
     if not fits[mark].all():
         problem = f"does not have the decimal mark {mark!r} of the other values. Correct it"
-        problem = f"does not fit --decimal {mark!r}. Correct one of them" if decimal else problem
+        problem = (
+            Message("does not fit {decimal:{}}. Correct one of them", mark) if decimal else problem
+        )
         raise BadLabel(trimmed, fits[mark].argmin(), problem)
     text = pc.replace_substring_regex(text, f"[{',' if mark == '.' else '.'}{_SPACES}'’]", "")
     text = pc.replace_substring(pc.replace_substring(text, ",", "."), "∞", "inf")
@@ -143,8 +146,8 @@ def _decimal_mark(
     marks = {mark for mark in ".," if (_matches(text, f"[{mark}]") & ~special).any()}
     if not beside_bare and marks == {"," if delimiter == ";" else "."}:
         return marks.pop()
-    remedy = "Name the decimal mark with --decimal '.' or --decimal ','"
-    raise BadLabel(text, marked.argmax(), f"may have decimals or thousands. {remedy}")
+    remedy = Message("Name the decimal mark with {decimal:.} or {decimal:,}")
+    raise BadLabel(text, marked.argmax(), "may have decimals or thousands. " + remedy)
 
 
 def _matches(text: pa.Array, pattern: str) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cohortcast._runtime.errors import InputError, check_choice, check_count
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.roles import Columns
 from cohortcast.panel.time.zones import check_zone
 
@@ -36,7 +37,7 @@ class Hints:
 
     def __post_init__(self) -> None:
         if self.table is not None:
-            check_count("--table", self.table)
+            check_count(Message("{table}"), self.table)
         if self.layout is not None:
             check_choice("layout", self.layout, LAYOUTS)
         if self.decimal not in (None, ".", ","):

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cohortcast._runtime.errors import InputError, name_some
+from cohortcast._runtime.messages import Message, message_of
 from cohortcast.panel.assemble import Rules, assemble, assemble_matrix
 from cohortcast.panel.attach import with_id_parts
 from cohortcast.panel.io.reading.cells import kind_of
@@ -66,8 +67,12 @@ def _from_wide(
             at for at, twice in zip(layout.values, names.duplicated(False), strict=True) if twice
         ]
         raise InputError(
-            f"Columns {name_some(names[names.duplicated()])} appear twice. Name each series once, "
-            f"or choose by position, as with --value {table.spell(places[:1])}."
+            Message(
+                "Columns {} appear twice. Name each series once, or choose by position, as with "
+                "{value:{}}.",
+                name_some(names[names.duplicated()]),
+                f"column {places[0] + 1}",
+            )
         )
     times = column_times(table, layout.time, hints, rules) if layout.time else _steps(len(table))
     if hints.timezone:
@@ -83,21 +88,27 @@ def _from_rows(
 ) -> Panel:
     if timed := [own.name for own, _ in columns if own.kind != "static"]:
         raise InputError(
-            f"In a table with a row per series, {timed[0]!r} has one value for each series. Name "
-            "it with --static."
+            Message(
+                "In a table with a row per series, {!r} has one value for each series. Name it "
+                "with {static}.",
+                timed[0],
+            )
         )
     names = pd.Index([table.names[at] for at in layout.values], dtype=object)
     if names.has_duplicates and any(names) and not rules.merges:
         raise InputError(
-            f"The header has {names[names.duplicated()][0]!r} twice. Give each column its own "
-            "date, or merge such columns with --duplicates sum, mean or last."
+            Message(
+                "The header has {!r} twice. Give each column its own date, or merge such columns "
+                "with {duplicates:sum}, mean or last.",
+                names[names.duplicated()][0],
+            )
         )
     times = _steps(len(names))
     if any(character.isdigit() for character in names[0]):
         try:
             times = times.relabelled(parse_times(names, "period", hints, rules), sort=True)
         except BadLabel as error:
-            raise InputError(f"In the header, {error}") from error
+            raise InputError("In the header, " + message_of(error)) from error
     if hints.timezone:
         times = localize(times, None, hints.timezone)
     return assemble(
@@ -117,7 +128,9 @@ def _values(table: Table, layout: Layout, rules: Rules) -> np.ndarray:
     """(columns, rows)"""
     for at in layout.values[:100]:
         if table.kind(at) == "date" and table.columns[at].type != "string":
-            raise InputError(f"Column {table.spell([at])} holds dates. Give another as --value.")
+            raise InputError(
+                Message("Column {} holds dates. Give another as {value}.", table.spell([at]))
+            )
     values = _numbers(table, layout.values, layout.ids)
     if "none" not in table.gaps:
         blank_markers(values.reshape(1, -1) if layout.kind == "rows" else values, rules.merges)
@@ -131,7 +144,9 @@ def _numbers(table: Table, columns: list[int], ids: list[int]) -> np.ndarray:
         column, row = divmod(error.index, len(table))
         names = "/".join(table.row(row)[at] for at in ids)
         place = f"Row {table.row_number(row):,}" + (f" (series {names!r})" if names else "")
-        raise InputError(f"{place}, column {table.spell([columns[column]])}: {error}") from error
+        raise InputError(
+            f"{place}, column {table.spell([columns[column]])}: " + message_of(error)
+        ) from error
 
 
 def covariate_column(table: Table, column: int, kind: Kind, as_text: bool = False) -> Column:

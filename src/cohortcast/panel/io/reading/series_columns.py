@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cohortcast._runtime.errors import InputError, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.io.reading.cells import kind_of
 from cohortcast.panel.io.reading.grouping import distinct_rows, find_ids, numbers_orders
@@ -57,7 +58,7 @@ def _in_columns(table: Table, layout: Layout, rules: Rules) -> Layout:
         free = [at for at in free if at < layout.grid[0] or table.kind(at) == "text"]
     ids, time, values = layout.ids, layout.time, layout.values
     if layout.kind == "wide" and ids:
-        raise InputError("A wide table names its series in the header. Leave out --id.")
+        raise InputError(Message("A wide table names its series in the header. Leave out {id}."))
     if layout.kind != "wide" and not ids:
         labels = [at for at in free if not _tells_time(table, at)]
         orders = [at for at in labels if time and _is_order_number(table, at, time)]
@@ -71,11 +72,16 @@ def _in_columns(table: Table, layout: Layout, rules: Rules) -> Layout:
         return replace(layout, kind="wide", values=values or _series_columns(table, free, time))
     if not time:
         raise InputError(
-            f"None of the columns {table.spell(range(len(table.names)))} looks like the time. "
-            "Name it with --time, or give --layout rows if each row is a series."
+            Message(
+                "None of the columns {} looks like the time. Name it with {time}, or give "
+                "{layout:rows} if each row is a series.",
+                table.spell(range(len(table.names))),
+            )
         )
     if len(values) > 1:
-        raise InputError("A long table is read one value column at a time. Give one --value.")
+        raise InputError(
+            Message("A long table is read one value column at a time. Give one {value}.")
+        )
     return replace(layout, kind="long", ids=ids, values=values or [_value_column(table, free)])
 
 
@@ -132,12 +138,15 @@ def _order_ids(
     cells = distinct_rows(table, ids) * distinct_rows(table, time)
     if len(choices) < 2 or (ids and 2 * distinct_rows(table, [*ids, *time]) >= cells):
         return ids
-    remedy = f"For a series of each, name one of {table.spell(choices)} with --id"
+    remedy = Message("For a series of each, name one of {} with {id}", table.spell(choices))
     if not rules.merges:
         raise InputError(
-            f"The rows look like orders. Add them up with --every day, week or month. {remedy}."
+            Message(
+                "The rows look like orders. Add them up with {every:day}, week or month. {}.",
+                remedy,
+            )
         )
-    warn(f"Added up all rows in one series. {remedy}.")
+    warn(Message("Added up all rows in one series. {}.", remedy))
     return []
 
 
@@ -203,8 +212,11 @@ def _ids_without_repeats(table: Table, free: list[int], time: list[int], chosen:
         return []
     if varying and not chosen and distinct_rows(table, varying[:1]) <= len(table) / 2:
         raise InputError(
-            f"The column {table.spell(varying[:1])} may name series. If so, give it as --id; "
-            "if the file is one series, give --layout wide."
+            Message(
+                "The column {} may name series. If so, give it as {id}; if the file is one "
+                "series, give {layout:wide}.",
+                table.spell(varying[:1]),
+            )
         )
     return constant
 
@@ -213,8 +225,11 @@ def numeric_columns(table: Table, free: list[int]) -> list[int]:
     if numeric := [at for at in free if table.kind(at) == "number"]:
         return numeric
     raise InputError(
-        f"None of the columns {table.spell(range(len(table.names)))} holds the numbers to "
-        "forecast. Check the file, or name the column with --value."
+        Message(
+            "None of the columns {} holds the numbers to forecast. Check the file, or name "
+            "the column with {value}.",
+            table.spell(range(len(table.names))),
+        )
     )
 
 
@@ -230,8 +245,12 @@ def _series_columns(table: Table, free: list[int], time: list[int]) -> list[int]
     for at in (at for at in free if at in inner and len(free) > 1 and table.kind(at) == "text"):
         if "number" not in map(kind_of, table.sample(at)):
             raise InputError(
-                f"The column {table.spell([at])} holds text among the numbers. Name the series "
-                f"with --value, out of {table.spell(numeric, 8)}."
+                Message(
+                    "The column {} holds text among the numbers. Name the series with {value}, "
+                    "out of {}.",
+                    table.spell([at]),
+                    table.spell(numeric, 8),
+                )
             )
     return [at for at in free if at in inner or (table.kind(at) == "empty" and table.names[at])]
 
@@ -246,6 +265,9 @@ def _value_column(table: Table, free: list[int]) -> int:
         if len(candidates) == 1:
             return candidates[0]
     raise InputError(
-        f"Any of {table.spell(numeric, 8)} may be the value to forecast. Choose with --value, "
-        "and name the series with --id."
+        Message(
+            "Any of {} may be the value to forecast. Choose with {value}, and name the series "
+            "with {id}.",
+            table.spell(numeric, 8),
+        )
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.messages import Message, message_of
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.io.reading.grouping import combinations, examples_of
 from cohortcast.panel.io.reading.names import plain
@@ -37,7 +38,9 @@ def column_times(table: Table, columns: list[int], hints: Hints, rules: Rules) -
             labels = _from_parts(table, columns, examples_of(times.codes), hints, rules)
     except BadLabel as error:
         row = table.row_number(times.first_row(error.index))
-        raise InputError(f"Row {row:,}, column {table.spell(columns)}: {error}") from error
+        raise InputError(
+            f"Row {row:,}, column {table.spell(columns)}: " + message_of(error)
+        ) from error
     return times.relabelled(labels, sort=True)
 
 
@@ -80,7 +83,9 @@ def _from_parts(
     if len(spelt) == len(columns) and "yearday" not in parts:
         return times
     if not isinstance(times, pd.DatetimeIndex):
-        raise BadLabel(times, 0, "is not a date. Correct it, or name other columns with --time")
+        raise BadLabel(
+            times, 0, Message("is not a date. Correct it, or name other columns with {time}")
+        )
     return usual_unit(times + offsets.astype(np.int64).view("m8[us]"))
 
 

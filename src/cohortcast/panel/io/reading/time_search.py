@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.io.reading.cells import are_times, bare, is_year
 from cohortcast.panel.io.reading.grids import unfolded
@@ -185,7 +186,7 @@ def _only(table: Table, candidates: list[int]) -> int:
             return exact[0]
     if len(candidates) > 1:
         raise InputError(
-            f"The columns {table.spell(candidates)} all hold times. Choose with --time."
+            Message("The columns {} all hold times. Choose with {time}.", table.spell(candidates))
         )
     return candidates[0]
 
@@ -228,8 +229,11 @@ def _counter(table: Table, free: list[int]) -> list[int]:
         keyed = candidates[:2]
     if len(keyed) > 1:
         raise InputError(
-            f"Any of {table.spell(keyed)} may be the time. Choose with --time, or give "
-            "--layout rows if each row is a series."
+            Message(
+                "Any of {} may be the time. Choose with {time}, or give {layout:rows} if each row "
+                "is a series.",
+                table.spell(keyed),
+            )
         )
     return keyed
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import DataWarning, name_some, warn
+from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.cells import is_time, is_year, kind_of
 from cohortcast.panel.io.reading.names import is_summary, is_total, totals_among
 from cohortcast.panel.io.reading.raw_table import Table
@@ -66,10 +67,13 @@ def other_periods(labels: Sequence[str], every: str | None) -> np.ndarray:
         return np.zeros(len(labels), dtype=bool)
     kept = every if every in held else held[0]
     dropped = np.array([period not in (kept, None) for period in periods])
-    others = " or ".join(f"--every {period}" for period in held if period != kept)
+    others = [period for period in held if period != kept]
     warn(
         f"The file mixes frequencies. Read its {kept}s, and left out "
-        f"{name_some(np.array(labels)[dropped])}. For those, give {others}."
+        f"{name_some(np.array(labels)[dropped])}. "
+        + Message(
+            "For those, give {every:{}}{}.", others[0], "".join(f" or {own}" for own in others[1:])
+        )
     )
     return dropped
 
@@ -127,14 +131,20 @@ def without_total_series(panel: Panel) -> Panel:
             else _is_plainly_sum(by_step, totals, sums)
         ):
             warn(
-                f"Left out {name_some(panel.ids[totals])}: the sum of the other series. To keep "
-                "it, give --keep-totals."
+                Message(
+                    "Left out {}: the sum of the other series. To keep it, give "
+                    "{keep_totals:True}.",
+                    name_some(panel.ids[totals]),
+                )
             )
             return panel.take(~totals)
     if len(panel) > 1 and (kept := [name for name in panel.ids[named] if _GRAND.fullmatch(name)]):
         warn(
-            f"Kept {name_some(kept)}, which is not the sum of the other series. If it is a total, "
-            "remove it; if not, give --keep-totals."
+            Message(
+                "Kept {}, which is not the sum of the other series. If it is a total, remove it; "
+                "if not, give {keep_totals:True}.",
+                name_some(kept),
+            )
         )
     return panel
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cohortcast._runtime.errors import InputError, unknown, warn
+from cohortcast._runtime.messages import message_of
 from cohortcast.panel.assemble import Rules, assemble
 from cohortcast.panel.keys import Keys, in_natural_order, integer_keys, keys_of
 from cohortcast.panel.panel import Panel, ranges
@@ -50,7 +51,7 @@ def read_tsf(text: pa.Buffer, rules: Rules) -> Panel:
     try:
         calendar, firsts = _starts(starts, frequency, len(series))
     except BadLabel as error:
-        raise InputError(f"Line {list(records)[error.index]:,}: {error}") from error
+        raise InputError(f"Line {list(records)[error.index]:,}: " + message_of(error)) from error
 
     lengths = np.array([len(values) for values in series])
     ticks = np.repeat(firsts, lengths) + ranges(0 * lengths, lengths) * calendar.stride
