@@ -23,7 +23,6 @@ stages:
         - data/inputs/ready
         - flows/__init__.py
         - flows/__main__.py
-        - flows/params.py
         - requirements.lock
         - src/cohortcast
       params:

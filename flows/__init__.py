@@ -1,12 +1,11 @@
-"""The experiments: one package per paper, which says which data, methods and tables."""
+"""The experiments: one package per paper, which says which data, methods and tables.
 
-from importlib import import_module
-from typing import TYPE_CHECKING
+The wheel holds this package as `cohortcast_flows`, so its modules import one another relatively.
+"""
 
-from cohortcast._runtime.errors import unknown
+from cohortcast.workflow.suite.discovery import all_experiments, experiments_of, find_experiment
 
-if TYPE_CHECKING:
-    from cohortcast.workflow import Experiment
+__all__ = ["SUITES", "all_experiments", "experiments_of", "find_experiment"]
 
 # A result depends on its own paper's code and on what that imports: see workflow/core/sources.py.
 SEPARATE_PARTS = True
@@ -22,18 +21,3 @@ SUITES = {
     "auto": "Auto",
     "scoreboard": "Scoreboard",
 }
-
-
-def experiments_of(suite: str) -> "list[Experiment]":
-    return import_module(f"flows.{suite}").EXPERIMENTS
-
-
-def all_experiments() -> "dict[str, Experiment]":
-    return {found.name: found for suite in SUITES for found in experiments_of(suite)}
-
-
-def find_experiment(name: str) -> "Experiment":
-    experiments = all_experiments()
-    if name not in experiments:
-        raise unknown("experiment", name, experiments)
-    return experiments[name]

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from cohortcast import CohortcastError
-from flows import all_experiments, find_experiment
-from flows.params import PARAMS, RESULTS, parse_changes, read_params
+from cohortcast.workflow.suite.discovery import all_experiments, find_experiment
+from cohortcast.workflow.suite.params import PARAMS, RESULTS, parse_changes, read_params
 
 COMMANDS = """\
 other commands:
@@ -74,7 +74,7 @@ def list_experiments(arguments: list[str]) -> int:
 
 
 def repro(arguments: list[str]) -> int:
-    from flows.repro import repro
+    from cohortcast.workflow.suite.repro import repro
 
     return repro(arguments)
 
@@ -84,7 +84,7 @@ def page(arguments: list[str]) -> int:
 
     _parser("page").parse_args(arguments)
     apply_environment()
-    from flows.overview import PAGE, write_page
+    from cohortcast.workflow.suite.overview import PAGE, write_page
 
     write_page()
     print(PAGE)
@@ -92,7 +92,7 @@ def page(arguments: list[str]) -> int:
 
 
 def stages(arguments: list[str]) -> int:
-    from flows.stages import follow_run
+    from cohortcast.workflow.suite.stages import follow_run
 
     parser = _parser("stages")
     parser.add_argument("datasets", nargs="*", metavar="DATASET")
@@ -101,7 +101,7 @@ def stages(arguments: list[str]) -> int:
 
 
 def inputs(arguments: list[str]) -> int:
-    from flows.stages import write_inputs
+    from cohortcast.workflow.suite.stages import write_inputs
 
     parser = _parser("inputs")
     parser.add_argument("experiment")
@@ -110,7 +110,7 @@ def inputs(arguments: list[str]) -> int:
 
 
 def ui(arguments: list[str]) -> int:
-    from flows.serve import MLFLOW_PORT, ui
+    from cohortcast.workflow.suite.serve import MLFLOW_PORT, ui
 
     parser = _parser("ui")
     parser.add_argument("--mlflow-port", type=int, default=MLFLOW_PORT)
@@ -119,7 +119,7 @@ def ui(arguments: list[str]) -> int:
 
 
 def serve(arguments: list[str]) -> int:
-    from flows.serve import MLFLOW_PORT, PREFECT_PORT, serve
+    from cohortcast.workflow.suite.serve import MLFLOW_PORT, PREFECT_PORT, serve
 
     parser = _parser("serve")
     parser.add_argument("--prefect-port", type=int, default=PREFECT_PORT)
@@ -129,7 +129,7 @@ def serve(arguments: list[str]) -> int:
 
 
 def publish(arguments: list[str]) -> int:
-    from flows.publish import publish, publish_second_seed
+    from cohortcast.workflow.suite.publish import publish, publish_second_seed
 
     parser = _parser("publish")
     parser.add_argument("experiment")

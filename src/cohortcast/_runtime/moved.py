@@ -143,9 +143,15 @@ MOVED = {
     "workflow.tracking": "workflow.mlflow.tracking",
 }
 _PREFIX = "cohortcast."
+# Modules of the checkout's flows/ that are now in workflow/suite/.
+_LAUNCHERS = "forms overview params publish repro seeds serve stage_lines stages"
 
 
 def new_name(module: str) -> str | None:
+    package, _, launcher = module.partition(".")
+    # Other projects have a package called flows too.
+    if package == "flows" and hasattr(sys.modules.get(package), "SUITES"):
+        return f"{_PREFIX}workflow.suite.{launcher}" if launcher in _LAUNCHERS.split() else None
     if not module.startswith(_PREFIX):
         return None
     name = module.removeprefix(_PREFIX)

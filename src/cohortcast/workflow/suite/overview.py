@@ -16,8 +16,8 @@ from cohortcast.workflow.core.rankings import comparisons
 from cohortcast.workflow.mlflow.experiment_log import logged_run, replay
 from cohortcast.workflow.mlflow.store import open_store
 from cohortcast.workflow.mlflow.views import run_link, view_link
-from flows import SUITES, experiments_of
-from flows.params import RESULTS
+from cohortcast.workflow.suite.discovery import experiments_of, suites
+from cohortcast.workflow.suite.params import RESULTS
 
 PAGE = RESULTS / "index.html"
 
@@ -28,7 +28,7 @@ def write_page(replayed: Collection[str] = ()) -> list[Section]:
     The experiments in `replayed` are first logged to MLflow, if it lacks their rows.
     """
     store, sections = _store(bool(replayed)), []
-    for suite, paper in SUITES.items():
+    for suite, paper in suites().items():
         for experiment in experiments_of(suite):
             folder = RESULTS / experiment.name
             if not (folder / "rows.jsonl").is_file():

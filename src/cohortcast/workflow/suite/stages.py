@@ -14,8 +14,8 @@ from typing import Any
 import yaml
 
 from cohortcast._runtime.files import write_text
-from flows import find_experiment
-from flows.params import Params
+from cohortcast.workflow.suite.discovery import find_experiment
+from cohortcast.workflow.suite.params import Params
 
 STAGES = Path("data/dvc.yaml")
 INPUTS = Path("data/inputs")

@@ -22,8 +22,8 @@ from cohortcast.workflow.core.outputs import (
     write_figures,
     write_rows,
 )
-from flows import find_experiment
-from flows.seeds import changes, seeds_table
+from cohortcast.workflow.suite.discovery import find_experiment
+from cohortcast.workflow.suite.seeds import changes, seeds_table
 
 DOCS = Path("docs")
 SECOND_SEED = "second-seed"

@@ -16,10 +16,10 @@ from cohortcast._runtime.imports import require
 from cohortcast.report.experiment.terminal import print_summary
 from cohortcast.workflow.core.locations import state_folder
 from cohortcast.workflow.servers.lifecycle import apply_environment, prefect_server
-from flows import all_experiments
-from flows.params import read_params
-from flows.stage_lines import stage_lines
-from flows.stages import write_stages
+from cohortcast.workflow.suite.discovery import all_experiments
+from cohortcast.workflow.suite.params import read_params
+from cohortcast.workflow.suite.stage_lines import stage_lines
+from cohortcast.workflow.suite.stages import write_stages
 
 # With these, DVC's own output is what the user wants.
 _UNFILTERED = {"-h", "--help", "-v", "--verbose", "-i", "--interactive", "--dry"}
@@ -38,7 +38,7 @@ def repro(options: Sequence[str]) -> int:
     if {"-h", "--help", "--dry"} & set(options):
         return int(failed)
 
-    from flows.overview import PAGE, write_page
+    from cohortcast.workflow.suite.overview import PAGE, write_page
 
     shown = [section for section in write_page(params.run) if section.name in params.run]
     print_summary(shown)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, create_model
 
 from cohortcast.workflow import Experiment, Settings
-from flows.params import Params
+from cohortcast.workflow.suite.params import Params
 
 _CHANGES = "What you change here replaces the profile's value."
 

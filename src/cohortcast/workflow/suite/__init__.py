@@ -1,0 +1,1 @@
+"""Finds the experiments and runs them: their parameters, DVC stages, deployments and pages."""
