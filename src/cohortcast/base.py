@@ -61,10 +61,17 @@ def parameters(estimator: type[T]) -> type[T]:
     return dataclass(kw_only=True, eq=False, repr=False)(estimator)
 
 
+class _ClassName:
+    """The `name` of an estimator that declares none."""
+
+    def __get__(self, instance: object, owner: type) -> str:
+        return owner.__name__
+
+
 class Estimator(BaseEstimator):
     """What clusterers and forecasters share."""
 
-    name: str
+    name: str = _ClassName()  # type: ignore[assignment]
     ids_: np.ndarray
     calendar_: Calendar
     missing_: str

@@ -21,7 +21,8 @@ def cluster(
     data: options.Data,
     file: FileOptions,
     method: Annotated[
-        str, Option("--method", "-m", metavar="NAME", help="See `cohortcast models`.")
+        str,
+        Option("--method", "-m", metavar="NAME", help="See `cohortcast models`, or module:Class."),
     ] = "cpagm",
     clusters: Annotated[
         str | None, Option(metavar="K|auto", help="How many cohorts. Default: the method's own.")
@@ -42,6 +43,7 @@ def cluster(
 
     from cohortcast import make_clusterer
     from cohortcast.cli.inputs import load_data, parse_settings
+    from cohortcast.panel.io.archive import check_savable
 
     parameters = parse_settings(settings)
     if clusters is not None:
@@ -49,6 +51,8 @@ def cluster(
             raise InputError(f"--clusters must be a whole number or auto, not {clusters!r}.")
         parameters["n_clusters"] = clusters if clusters == "auto" else int(clusters)
     clusterer = make_clusterer(method, **parameters)
+    if save:
+        check_savable(clusterer)
     dataset = load_data(data, file)
     labels = clusterer.fit(dataset.panel).labels_
     sizes = [f"{size:,}" for size in np.unique(labels, return_counts=True)[1]]

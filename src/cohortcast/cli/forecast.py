@@ -21,7 +21,8 @@ def forecast(
     file: FileOptions,
     horizon: options.Horizon = None,
     model: Annotated[
-        str, Option("--model", "-m", metavar="NAME", help="See `cohortcast models`.")
+        str,
+        Option("--model", "-m", metavar="NAME", help="See `cohortcast models`, or module:Class."),
     ] = "auto",
     settings: options.Settings = None,
     levels: options.Levels = None,
@@ -65,8 +66,11 @@ def forecast(
         return _forecast_parts(Path(data), output, file, future, model=forecaster, **request)
 
     check_targets([data, *filter(None, [future])], output, save, report)
+    from cohortcast.panel.io.archive import check_savable
     from cohortcast.panel.plan import check_plan, with_plan
 
+    if save:
+        check_savable(forecaster)
     dataset = inputs.load_data(data, file)
     panel, horizon = dataset.panel, inputs.choose_horizon(horizon, dataset)
     _check_request(horizon, levels, quantiles, 1 if total else len(panel), output)

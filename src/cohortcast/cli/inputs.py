@@ -21,7 +21,7 @@ from cohortcast.panel.io.files import describe_panel, read_file, read_plan, spli
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.roles import Roles
 from cohortcast.panel.time.calendar import spell_time
-from cohortcast.registry import PRESETS, make_forecaster, parameter_names
+from cohortcast.registry import PRESETS, make_forecaster, needed_to_build, parameter_names
 
 
 def is_benchmark(data: str) -> bool:
@@ -102,7 +102,8 @@ def build_models(
     names: Sequence[str], settings: Mapping[str, Any], total: bool = False
 ) -> list[Forecaster]:
     """Each setting goes to every model that has it, and at least one must."""
-    models = [_total_of(name) if total else make_forecaster(name) for name in names]
+    build = _total_of if total else make_forecaster
+    models = [build(name, **needed_to_build(name, settings)) for name in names]
     owners = {key: [_has(model, key) for model in models] for key in settings}
     configured = []
     for at, model in enumerate(models):
@@ -119,10 +120,11 @@ def _has(model: Forecaster, key: str) -> bool:
     return key in parameter_names(model) or key.replace(".", "__") in model.get_params()
 
 
-def _total_of(name: str) -> Forecaster:
+def _total_of(name: str, **params: Any) -> Forecaster:
     """A model `a+b` forecasts the sum of each of `a`'s cohorts with `b`."""
     clusterer, _, forecaster = PRESETS.get(name, name).rpartition("+")
-    return make_forecaster("total", clusterer=clusterer or None, forecaster=forecaster, alias=name)
+    parts = {"clusterer": clusterer or None, "forecaster": forecaster}
+    return make_forecaster("total", **parts, alias=name, **params)
 
 
 def _aim_at_the_mean(total: Forecaster) -> None:

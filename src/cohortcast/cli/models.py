@@ -23,7 +23,7 @@ def models(
 
 
 def _overview() -> str:
-    from cohortcast.registry import CLUSTERERS, FORECASTERS, PRESETS, class_at
+    from cohortcast.registry import CLUSTERERS, FORECASTERS, PRESETS, added_models, class_at
 
     def summaries(table: dict[str, str]) -> dict[str, str]:
         kinds = {name: class_at(home) for name, home in table.items()}
@@ -39,13 +39,15 @@ def _overview() -> str:
         "Presets (--model)": {name: f"Short for {pair}." for name, pair in PRESETS.items()},
         "Clusterers (--method)": summaries(CLUSTERERS),
     }
+    if added := added_models():
+        sections["From other packages"] = {name: _summary(kind) for name, kind in added.items()}
     width = max(len(name) for entries in sections.values() for name in entries)
     lines = []
     for title, entries in sections.items():
         lines += [title, *(f"  {name:<{width}}  {text}" for name, text in entries.items()), ""]
-    return "\n".join(
-        [*lines, "CLUSTERER+FORECASTER fits one model per cohort: --model wishart+var"]
-    )
+    lines.append("MODULE:CLASS is a class of your own: --model mylab:Drift")
+    lines.append("CLUSTERER+FORECASTER fits one model per cohort: --model wishart+var")
+    return "\n".join(lines)
 
 
 def _summary(documented: object) -> str:
@@ -56,10 +58,9 @@ def _summary(documented: object) -> str:
 
 def _description(name: str) -> str:
     from cohortcast.base import Estimator
-    from cohortcast.registry import CLUSTERERS, PRESETS, make_clusterer, make_forecaster
+    from cohortcast.registry import make_estimator
 
-    only_clusters = name in CLUSTERERS and name not in PRESETS
-    model = make_clusterer(name) if only_clusters else make_forecaster(name)
+    model = make_estimator(name)
     parts = {k: part for k, part in model.get_params(False).items() if isinstance(part, Estimator)}
     blocks = []
     for role, part in (parts or {"": model}).items():

@@ -17,11 +17,14 @@ from sklearn.base import BaseEstimator
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import PathLike, atomic_path
+from cohortcast._runtime.plugins import MODELS, plugin_name_of
 from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import Calendar
 
 FORMAT_VERSION = 2  # Version 1 had no covariates, and is read as it is.
+# Marks the entry-point name of a class from another package.
+PLUGIN_PREFIX = "plugin:"
 _RECORDS: dict[str, type] = {
     kind.__name__: kind for kind in (Panel, Calendar, Covariates, Covariate)
 }
@@ -34,6 +37,11 @@ def write_model(model: BaseEstimator, path: PathLike) -> None:
     header = {"cohortcast": str(FORMAT_VERSION), "model": tree, "sha256": _checksum(tree, arrays)}
     with atomic_path(path) as draft:
         draft.write_bytes(save(arrays, metadata=header))
+
+
+def check_savable(model: BaseEstimator) -> None:
+    """Refuse before a fit what `write_model` would refuse after it, as far as parameters tell."""
+    _encode(model, {})
 
 
 def read_model(path: PathLike, find_class: Callable[[str], type]) -> Any:
@@ -94,14 +102,26 @@ def _encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if kind in _RECORDS.values():
         state = {field.name: getattr(value, field.name) for field in fields(value)}
         return {"record": kind.__name__, "fields": each(state)}
-    if isinstance(value, BaseEstimator) and kind.__module__.startswith("cohortcast."):
+    if isinstance(value, BaseEstimator):
         state = {key: item for key, item in vars(value).items() if _is_learned(key)}
         params = value.get_params(deep=False)
-        return {"estimator": kind.__name__, "params": each(params), "state": each(state)}
+        return {"estimator": _stored_name(kind), "params": each(params), "state": each(state)}
     raise InputError(
-        f"Cannot save a {kind.__name__}: a saved model holds only cohortcast's own estimators. "
-        "Use those, or store this model with joblib."
+        f"Cannot save a {kind.__name__}: a saved model holds only arrays, numbers, text, lists, "
+        "dicts and estimators. Use those, or store this model with joblib."
     )
+
+
+def _stored_name(kind: type) -> str:
+    if kind.__module__.startswith("cohortcast."):
+        return kind.__name__
+    if (name := plugin_name_of(MODELS, kind)) is None:
+        raise InputError(
+            f"Cannot save a {kind.__name__}: a saved model holds only cohortcast's own estimators "
+            f"and those that a package registers in the entry-point group {MODELS}. "
+            "Use those, or store this model with joblib."
+        )
+    return PLUGIN_PREFIX + name
 
 
 def _decode(node: Any, arrays: dict[str, np.ndarray], find_class: Callable[[str], type]) -> Any:
