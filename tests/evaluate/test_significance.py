@@ -3,15 +3,18 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binomtest
+from scipy import stats
 
 from cohortcast.evaluate.significance import (
     Estimate,
     all_of,
     any_of,
     bootstrap,
+    change_over_datasets,
+    change_over_periods,
     deviation_ratio,
     mean_of,
+    mean_over_periods,
     most_of,
     paired_change,
     paired_difference,
@@ -22,7 +25,10 @@ from cohortcast.evaluate.significance import (
 @given(st.integers(5, 60), st.floats(0, 1))
 def test_a_share_has_scipys_exact_interval(count, share):
     outcomes = np.arange(count) < round(share * count)
-    found, expected = share_of(outcomes), binomtest(int(outcomes.sum()), count).proportion_ci()
+    found, expected = (
+        share_of(outcomes),
+        stats.binomtest(int(outcomes.sum()), count).proportion_ci(),
+    )
     assert (found.value, found.low, found.high) == pytest.approx((outcomes.mean(), *expected))
 
 
@@ -108,3 +114,41 @@ def test_the_bootstrap_keeps_pairs_together():
 )
 def test_answers_combine(answers, every, some):
     assert (all_of(answers), any_of(answers)) == (every, some)
+
+
+def periods_by_seeds(table):
+    return pd.DataFrame(table).rename_axis(index="period", columns="trial").stack()
+
+
+@pytest.mark.parametrize("of_periods, of_seeds", [(1, 0), (0, 1), (1, 1), (0, 0)])
+def test_the_interval_over_periods_and_seeds_covers_whichever_varies(of_periods, of_seeds):
+    random, covered = np.random.default_rng(0), []
+    for _ in range(600):
+        table = of_periods * random.normal(size=(5, 1)) + of_seeds * random.normal(size=4)
+        estimate = mean_over_periods(table + 0.3 * random.normal(size=(5, 4)))
+        covered.append(estimate.low <= 0 <= estimate.high)
+    assert 0.925 < np.mean(covered) < 0.995
+
+
+def test_seeds_that_agree_do_not_hide_periods_that_disagree():
+    ratios = np.array([0.938, 0.875, 1.011])
+    ours = periods_by_seeds(np.tile(ratios[:, None], 50))
+    change = change_over_periods(ours, pd.Series(1.0, pd.RangeIndex(3, name="period")))
+    expected = np.expm1(stats.ttest_1samp(np.log(ratios), 0).confidence_interval())
+    assert (change.low, change.high) == pytest.approx(tuple(expected))
+    assert change.seed_share == pytest.approx(0)
+    assert f"{change:+.0%}".endswith("3 test periods and 50 seeds)")
+
+
+def test_a_period_that_lacks_a_seed_is_left_out():
+    table = [[1, 2], [2, 4], [3, 3], [50, np.nan]]
+    assert mean_over_periods(table) == mean_over_periods(table[:3])
+    assert mean_over_periods(table[2:]).below(100) is None
+
+
+def test_a_data_set_counts_once_however_many_rows_it_has():
+    ratios = {("a", seed): 0.5 for seed in range(40)}
+    ratios |= {(name, 0): x for name, x in zip("bcde", [1.0, 1.1, 0.9, 1.2], strict=True)}
+    ours = pd.Series(ratios)
+    expected = paired_change([0.5, 1.0, 1.1, 0.9, 1.2], 1, "data sets")
+    assert f"{change_over_datasets(ours, ours * 0 + 1):.6f}" == f"{expected:.6f}"

@@ -1,18 +1,30 @@
 """Effects with 95% intervals, and answers that may be "cannot tell".
 
 A question about an `Estimate` gives True or False only where its whole interval agrees, and else
-None. The interval is over trials where anything is random, and else over series or windows.
+None. The unit of an interval follows the claim: data sets for a general one, test periods and seeds
+for one about a real data set, and trials for one about a simulation.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
+DATA_SETS = "data sets"
+PERIODS = "test periods"
+PERIODS_AND_SEEDS = "test periods and seeds"
+SEEDS = "seeds in one test period"
+TRIALS = "simulation trials"
+
+# A change in an error that stays inside ±1% is of no practical use.
+MARGIN = 0.01
 FEWEST_UNITS = 5
+# Short series have room for few test periods. Student's interval is then wide, but valid.
+FEWEST_PERIODS = 3
 _RESAMPLES = 2000
 _SUFFIXES = ("", "_low", "_high", "_count")
 
@@ -21,13 +33,19 @@ Answer = bool | None
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its 95% interval from `count` units. With too few, the bounds are infinite."""
+    """A value and its 95% interval from `count` units. With too few, the bounds are infinite.
+
+    Over test periods and seeds, `count` is that of the periods, and `seed_share` is the part of
+    the variance that more `seeds` would remove.
+    """
 
     value: float
     low: float
     high: float
     count: int
     unit: str = "trials"
+    seeds: int = 1
+    seed_share: float = 0.0
 
     @classmethod
     def exact(cls, value: float) -> "Estimate":
@@ -56,15 +74,25 @@ class Estimate:
             return False
         return True if low <= self.low and self.high <= high else None
 
+    @property
+    def sample(self) -> str:
+        """As in "5 trials" or "4 test periods and 3 seeds"."""
+        if self.unit == PERIODS_AND_SEEDS:
+            return f"{_counted(self.count, PERIODS)} and {_counted(self.seeds, 'seeds')}"
+        return _counted(self.count, "seeds" if self.unit == SEEDS else self.unit)
+
     def __format__(self, spec: str) -> str:
         """As in "-3.1% (95% interval -4.0% to -2.2%, 5 trials)", for the format "+.1%"."""
         value, low, high = (format(x, spec or ".3g") for x in (self.value, self.low, self.high))
         if not self.unit:
             return value
-        unit = self.unit if self.count != 1 or self.unit == "series" else self.unit.rstrip("s")
         if np.isinf(self.low):
-            return f"{value} ({self.count} {unit}, too few for an interval)"
-        return f"{value} (95% interval {low} to {high}, {self.count:,} {unit})"
+            return f"{value} ({self.sample}, too few for an interval)"
+        return f"{value} (95% interval {low} to {high}, {self.sample})"
+
+
+def _counted(count: int, unit: str) -> str:
+    return f"{count:,} {unit if count != 1 or unit == 'series' else unit.removesuffix('s')}"
 
 
 def mean_of(values: ArrayLike, unit: str = "trials") -> Estimate:
@@ -73,10 +101,40 @@ def mean_of(values: ArrayLike, unit: str = "trials") -> Estimate:
     sample = sample[~np.isnan(sample)]
     count = len(sample)
     mean = float(sample.mean()) if count else np.nan
-    if count < FEWEST_UNITS:
+    if count < (FEWEST_PERIODS if unit == PERIODS else FEWEST_UNITS):
         return Estimate(mean, -np.inf, np.inf, count, unit)
     margin = float(stdtrit(count - 1, 0.975) * sample.std(ddof=1) / np.sqrt(count))
     return Estimate(mean, mean - margin, mean + margin, count, unit)
+
+
+def mean_over_periods(values: ArrayLike) -> Estimate:
+    """The mean of a table (test periods, seeds), with both taken as random samples.
+
+    The variance is that of a two-way analysis of variance, with Satterthwaite's degrees of freedom.
+    So more seeds cannot hide that the periods disagree. A period that lacks a seed is left out.
+    """
+    table = np.asarray(values, dtype=float)
+    table = table[:, ~np.isnan(table).all(axis=0)]
+    table = table[~np.isnan(table).any(axis=1)]
+    periods, seeds = table.shape
+    if seeds < 2:
+        return mean_of(table, PERIODS)
+    mean = float(table.mean()) if periods else np.nan
+    if periods < FEWEST_PERIODS:
+        return Estimate(mean, -np.inf, np.inf, periods, PERIODS_AND_SEEDS, seeds)
+    by_period, by_seed = table.mean(axis=1), table.mean(axis=0)
+    residual = np.sum((table - by_period[:, None] - by_seed + mean) ** 2)
+    residual /= (periods - 1) * (seeds - 1) * table.size
+    # The periods' means already vary with the residual, so the seeds add only what exceeds it.
+    of_periods = by_period.var(ddof=1) / periods
+    of_seeds = max(by_seed.var(ddof=1) / seeds - residual, 0.0)
+    variance = of_periods + of_seeds
+    if variance < 1e-24:
+        return Estimate(mean, mean, mean, periods, PERIODS_AND_SEEDS, seeds)
+    freedom = variance**2 / (of_periods**2 / (periods - 1) + of_seeds**2 / (seeds - 1))
+    margin = float(stdtrit(freedom, 0.975) * np.sqrt(variance))
+    share = float((of_seeds + min(residual, of_periods)) / variance)
+    return Estimate(mean, mean - margin, mean + margin, periods, PERIODS_AND_SEEDS, seeds, share)
 
 
 def paired_difference(first: Any, second: Any, unit: str = "trials") -> Estimate:
@@ -86,9 +144,33 @@ def paired_difference(first: Any, second: Any, unit: str = "trials") -> Estimate
 
 def paired_change(first: Any, second: Any, unit: str = "trials") -> Estimate:
     """By what share `first` exceeds `second`, as a geometric mean: -0.1 is 10% lower."""
-    logs = mean_of(np.log(np.divide(first, second)), unit)
-    low = np.expm1(logs.low) if np.isfinite(logs.low) else -np.inf
-    return Estimate(float(np.expm1(logs.value)), float(low), np.expm1(logs.high), logs.count, unit)
+    return _as_change(mean_of(np.log(np.divide(first, second)), unit))
+
+
+def change_over_datasets(first: pd.Series, second: pd.Series) -> Estimate:
+    """`paired_change` for a general claim. The first level of the index names the data set.
+
+    Each counts once, however many tasks, test periods or seeds the other levels give it.
+    """
+    logs = np.log(first / second).groupby(level=0).mean()
+    return _as_change(mean_of(logs, DATA_SETS))
+
+
+def change_over_periods(first: pd.Series, second: pd.Series) -> Estimate:
+    """`paired_change` for a claim about one data set. The index is (test period, seed).
+
+    A method with nothing random in it may be indexed by the period alone, under the same name.
+    """
+    logs = np.log(first.div(second))
+    table = logs.unstack() if logs.index.nlevels > 1 else logs.to_frame()
+    return _as_change(mean_over_periods(table))
+
+
+def _as_change(logs: Estimate) -> Estimate:
+    low = float(np.expm1(logs.low)) if np.isfinite(logs.low) else -np.inf
+    return replace(
+        logs, value=float(np.expm1(logs.value)), low=low, high=float(np.expm1(logs.high))
+    )
 
 
 def share_of(outcomes: ArrayLike, unit: str = "trials") -> Estimate:

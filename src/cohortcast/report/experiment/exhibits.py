@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cohortcast._runtime.errors import check_choice
 from cohortcast.report.experiment.cells import format_cell, is_numeric, numbers_in
+from cohortcast.report.experiment.verdict import OUTCOMES as OUTCOMES
+from cohortcast.report.experiment.verdict import Verdict as Verdict
+from cohortcast.report.experiment.verdict import outcome_of as outcome_of
 
 if TYPE_CHECKING:
     import matplotlib.figure
-
-OUTCOMES = ("holds", "does not hold", "not testable on this data", "inconclusive")
 
 
 @dataclass(frozen=True)
@@ -58,22 +58,7 @@ class Figure:
     draw: Callable[[], "matplotlib.figure.Figure"]
 
 
-@dataclass(frozen=True)
-class Verdict:
-    claim: str
-    outcome: str
-    evidence: str
-
-    def __post_init__(self) -> None:
-        check_choice("outcome", self.outcome, OUTCOMES)
-
-
 Exhibit = Table | Figure | Verdict
-
-
-def outcome_of(holds: object) -> str:
-    """None, the answer of an interval that spans its threshold, is "inconclusive"."""
-    return "inconclusive" if holds is None else "holds" if holds else "does not hold"
 
 
 def verdict_table(verdicts: list[Verdict]) -> Table:
