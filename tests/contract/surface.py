@@ -1,10 +1,6 @@
-"""The public names with their arguments, and the commands with their flags.
-
-After a release, record them: `python -m tests.contract.surface > fixtures/surface-COMMIT.json`.
-"""
+"""The public names with their arguments, and the commands with their flags."""
 
 import inspect
-import json
 from importlib import import_module
 
 import typer
@@ -45,8 +41,3 @@ def _commands(command, path):
     for name, inner in getattr(command, "commands", {}).items():
         found |= _commands(inner, f"{path} {name}")
     return found
-
-
-if __name__ == "__main__":
-    lines = [f"{json.dumps(name)}: {json.dumps(item)}" for name, item in public_surface().items()]
-    print("{\n" + ",\n".join(lines) + "\n}")

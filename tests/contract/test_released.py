@@ -13,14 +13,21 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from cohortcast._runtime.moved import MOVED
-from tests.contract.surface import public_surface
+from tests.contract.surface import PACKAGES, public_surface
 from tests.contract.test_stored import answer_of
 
 FIXTURES = Path(__file__).parent / "fixtures"
 # Models with scikit-learn parts, which `save` refuses, and others. Fitted as in test_stored.py.
 PICKLES = zipfile.Path(FIXTURES / "pickles-7e44875.zip")
 ANSWERS = json.loads((PICKLES / "answers.json").read_text())
+# Private modules whose code is gone. No pickle names them.
+DELETED = {
+    "cohortcast.cli.reports",
+    "cohortcast.cli.startup",
+    "cohortcast.datasets.simulate.shops",
+    "cohortcast.forecast.parted_pooled",
+    "cohortcast.workflow.own_words",
+}
 
 
 def breaks(released, current):
@@ -68,12 +75,16 @@ def test_a_released_pickle_answers_as_it_did(name):
     assert clone(model).get_params().keys() == model.get_params().keys()
 
 
-def test_moved_modules_answer_to_their_old_names():
-    for old, new in MOVED.items():
-        before, now = import_module(f"cohortcast.{old}"), import_module(f"cohortcast.{new}")
-        for name, item in vars(now).items():
-            if getattr(item, "__module__", None) == now.__name__:
-                assert getattr(before, name) is item, old
+@pytest.mark.parametrize("file", sorted(FIXTURES.glob("modules-*.json")), ids=lambda f: f.stem)
+def test_every_released_module_imports_and_has_its_public_names(file):
+    packages = [import_module(f"cohortcast{suffix}") for suffix in PACKAGES]
+    public = [getattr(package, name) for package in packages for name in package.__all__]
+    for path, names in json.loads(file.read_text()).items():
+        if path not in DELETED:
+            module = import_module(path)
+            assert [name for name in names if getattr(module, name, None) not in public] == []
+        else:
+            assert not names
 
 
 def test_old_imports_work_in_a_new_process():
