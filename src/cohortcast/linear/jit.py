@@ -2,14 +2,22 @@
 
 import sys
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 
+from cohortcast.linear.jit_cache import KernelCache
+
 F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract"},
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 class _Notice(event.Listener):
@@ -35,12 +43,12 @@ event.register("numba:compile", _notice)
 
 def kernel(function: F) -> F:
     """Compile a loop on its first call. It may reorder sums, and it releases the GIL."""
-    jit = partial(numba.njit, fastmath={"reassoc", "contract"}, nogil=True, error_model="numpy")
+    compiled = numba.njit(**_OPTIONS)(function)
     try:
-        return cast(F, jit(cache=True)(function))
+        compiled._cache = KernelCache(function, _OPTIONS)
     except RuntimeError:  # Neither the package nor the home folder can be written.
         _notice.cached = False
-        return cast(F, jit()(function))
+    return cast(F, compiled)
 
 
 def frozen(array: np.ndarray, dtype: type) -> np.ndarray:
