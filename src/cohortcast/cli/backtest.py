@@ -57,7 +57,12 @@ def backtest(
       cohortcast backtest sales.csv --horizon 28 --windows 3 -m auto -m seasonal-naive
       cohortcast backtest m1-monthly --model cpagm --track
     """
-    check_targets([data], output, report)
+    database = None
+    if track or scheduler is not None:
+        from cohortcast.workflow.core.locations import sqlite_file
+
+        database = sqlite_file()
+    check_targets([data], output, report, database)
     import pandas as pd
 
     from cohortcast._runtime.progress import progress

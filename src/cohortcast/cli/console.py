@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cohortcast import DataWarning, FallbackWarning, InputError
+from cohortcast import DataWarning, FallbackWarning
+from cohortcast._runtime.files import check_outputs
 from cohortcast._runtime.messages import as_flag, message_of
 
 if TYPE_CHECKING:
@@ -40,22 +41,22 @@ def plain_warnings() -> Iterator[None]:
 
 def check_targets(inputs: list[str], output: Path | None, *others: Path | None) -> None:
     """Refuse a file that cannot or must not be written, before the work that would fill it."""
+    from cohortcast.datasets import is_benchmark, prepared_path
     from cohortcast.panel.io.writing import check_format
 
     output = None if output == STANDARD_OUTPUT else output
-    taken = {Path(name).resolve() for name in inputs}
-    for path in filter(None, (output, *others)):
-        target = path.resolve()
-        if target in taken:
-            raise InputError(f"Writing {path} would replace another file of this run. Rename it.")
-        taken.add(target)
-        folder = next(parent for parent in (*target.parents, target) if parent.exists())
-        if (target.exists() and not target.is_file()) or not folder.is_dir():
-            raise InputError(f"Cannot write {path}: it is not a file's path. Choose another.")
-        if not os.access(folder, os.W_OK):
-            raise InputError(f"Cannot write {path}: no permission. Choose another path.")
+    sources = [_redirected("stdin") if name == "-" else Path(name) for name in inputs]
+    sources += [prepared_path(name) for name in inputs if is_benchmark(name)]
+    check_outputs(sources, [output or _redirected("stdout"), *others])
     if output:
         check_format(output)
+
+
+def _redirected(stream: str) -> Path | None:
+    """The file that the shell has put in place of a standard stream."""
+    file = Path(os.path.realpath(f"/dev/{stream}"))
+    # Unlike Path.is_file, this does not fail where a pipe belongs to another user.
+    return file if os.path.isfile(file) else None  # noqa: PTH113
 
 
 def emit(table: "pd.DataFrame", output: Path | None) -> None:

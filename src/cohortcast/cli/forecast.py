@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from cohortcast import InputError
+from cohortcast._runtime.files import check_outputs
 from cohortcast.cli import options
 from cohortcast.cli.console import STANDARD_OUTPUT, check_targets, emit, tell
 from cohortcast.cli.options import FileOptions, with_file_options
@@ -170,6 +171,7 @@ def _forecast_parts(
     from cohortcast.cli.inputs import load_plan
     from cohortcast.workflow import forecast_folder
 
+    check_outputs([folder, future], folders=[output])
     read = partial(read_panel, **file.given())
     if future:
         # Any one part shows which columns the plan needs, and how its ids are spelt.

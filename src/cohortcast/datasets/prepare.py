@@ -2,15 +2,13 @@
 
 import shutil
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from uuid import uuid4
 from zipfile import BadZipFile
 
 from cohortcast._runtime.errors import InputError, name_some
-from cohortcast._runtime.files import PathLike
+from cohortcast._runtime.files import PathLike, atomic_folder, check_outputs
 from cohortcast.datasets.catalogue import CATALOGUE, entry_of
 from cohortcast.datasets.download import download
 from cohortcast.datasets.entry import Converted, Shape
@@ -54,6 +52,7 @@ def add(name: str, *files: PathLike, force: bool = False) -> Path:
             raise InputError(f"There is no file {file}. Check the path.")
     if not given or len({file.name for file in given}) < len(given):
         raise InputError("Give at least one file, and no two of the same name.")
+    check_outputs(given, [path])
     with _new_raw_folder(name) as folder:
         for file in given:
             shutil.copyfile(file, folder / file.name)
@@ -130,20 +129,12 @@ def _raw_folder(name: str) -> Path:
     return store() / "raw" / name
 
 
-@contextmanager
-def _new_raw_folder(name: str) -> Iterator[Path]:
+def _new_raw_folder(name: str) -> AbstractContextManager[Path]:
     """An empty folder that becomes the set's raw folder on success, and vanishes otherwise."""
-    kept = _raw_folder(name)
-    draft = kept.with_name(f".{uuid4().hex[:8]}-{name}")
     try:
-        draft.mkdir(parents=True)
+        _raw_folder(name).parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
             f"Cannot write to {store()}: {error.strerror}. Set COHORTCAST_DATA to another folder."
         ) from error
-    try:
-        yield draft
-        shutil.rmtree(kept, ignore_errors=True)
-        draft.rename(kept)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+    return atomic_folder(_raw_folder(name))

@@ -5,7 +5,6 @@ import sys
 import warnings
 from importlib.metadata import version
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import mlflow
@@ -17,6 +16,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ParamSchema, ParamSpec
 
 import cohortcast
+from cohortcast._runtime.files import scratch_folder
 from cohortcast.base import Forecaster
 from cohortcast.registry import load
 from cohortcast.workflow.mlflow.data import forecast_schema, history_schema
@@ -65,7 +65,7 @@ def log_model(client: mlflow.MlflowClient, run: RunInfo, file: Path) -> LoggedMo
     """Log the model so that `runs:/<run_id>/model` loads it."""
     names = [*_REQUIREMENTS, *(name for module, name in _EXTRAS.items() if module in sys.modules)]
     pins = {"cohortcast": cohortcast.__version__} | {name: version(name) for name in names}
-    with TemporaryDirectory() as scratch, warnings.catch_warnings():
+    with scratch_folder() as scratch, warnings.catch_warnings():
         # An example would copy the data, and would tie the model to one layout.
         warnings.filterwarnings("ignore", ".*input example")
         folder = Path(scratch, "model")

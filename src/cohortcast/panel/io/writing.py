@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cohortcast._runtime.errors import InputError
-from cohortcast._runtime.files import PathLike, atomic_path
+from cohortcast._runtime.files import PathLike, atomic_path, scratch_folder
 
 _FORMATS = re.compile(r"(\.[ct]sv)(\.gz|\.zip)?$|\.txt$|\.parquet$|\.xlsx$")
 _SHEET_ROWS = 1_048_575
@@ -108,7 +108,11 @@ def _write_workbook(table: pd.DataFrame, file: Path) -> None:
     from xlsxwriter import Workbook
 
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
-    with file.open("wb") as stream, Workbook(stream, options) as book:
+    with (
+        scratch_folder() as scratch,
+        file.open("wb") as stream,
+        Workbook(stream, options | {"tmpdir": scratch}) as book,
+    ):
         sheet = book.add_worksheet()
         # `write` would take text such as {=1+1} for an array formula, whatever the options.
         sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))

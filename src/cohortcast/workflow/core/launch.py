@@ -5,9 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
-from cohortcast._runtime.files import PathLike
+from cohortcast._runtime.files import PathLike, check_outputs
+from cohortcast.datasets import is_benchmark, prepared_path
 from cohortcast.workflow.core.experiment import Experiment, Job, Settings
-from cohortcast.workflow.core.outputs import write_outputs
+from cohortcast.workflow.core.locations import sqlite_file
+from cohortcast.workflow.core.outputs import output_paths, write_outputs
 from cohortcast.workflow.core.provenance import git_state
 from cohortcast.workflow.core.sources import source_hash, unit_of
 from cohortcast.workflow.core.study import Study
@@ -50,6 +52,9 @@ def run_experiment(
 
 
 def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.DataFrame:
+    inputs = [job.data_file, *_data_paths(job.settings)]
+    files, folders = output_paths(job.output) if job.output else ([], [])
+    check_outputs(inputs, [*files, sqlite_file() if track else None], folders)
     for module in ("cohortcast", job.experiment.run.__module__):
         source_hash(unit_of(module))
     git_state()
@@ -65,3 +70,8 @@ def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.Dat
     if job.output:
         write_outputs(job, study.rows, job.output)
     return pd.DataFrame(study.rows)
+
+
+def _data_paths(settings: Settings) -> list[Path]:
+    names = [name for name in getattr(settings, "datasets", ()) if isinstance(name, str)]
+    return [prepared_path(name) if is_benchmark(name) else Path(name) for name in names]

@@ -99,3 +99,10 @@ def read_rows(folder: Path) -> list[Row]:
 def read_run(folder: Path) -> Row:
     """The profile, seed, command and settings that gave the rows."""
     return json.loads((folder / "run.json").read_text(encoding="utf-8"))
+
+
+def output_paths(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The files, and the folders, that a run replaces. It leaves the rest of `folder` alone."""
+    files = ("rows.jsonl", "run.json", "metrics.json")
+    folders = ("metrics", "tables", "figures", "latex")
+    return [folder / name for name in files], [folder / name for name in folders]

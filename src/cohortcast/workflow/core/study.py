@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -17,6 +16,7 @@ import pandas as pd
 
 from cohortcast import datasets
 from cohortcast._runtime.errors import CohortcastError, ServerError
+from cohortcast._runtime.files import scratch_folder
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
@@ -139,7 +139,7 @@ class Study:
         with ExitStack() as stack:
             model_file = None
             if keep_model:
-                beside = checkpoint or Path(stack.enter_context(TemporaryDirectory()), "fitted")
+                beside = checkpoint or Path(stack.enter_context(scratch_folder()), "fitted")
                 model_file = beside.with_suffix(".model")
             results, reused = self._results(case, heading, checkpoint, model_file)
             failed = any(result["status"] == "failed" for result in results)

@@ -1,7 +1,6 @@
 """Forecasts a folder of Parquet files that need not fit in any one machine's memory."""
 
 import json
-import shutil
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +14,13 @@ import numpy as np
 
 from cohortcast._runtime.errors import InputError, ServerError
 from cohortcast._runtime.fallbacks import reported_fallbacks
-from cohortcast._runtime.files import PathLike, write_text
+from cohortcast._runtime.files import (
+    PathLike,
+    atomic_folder,
+    check_outputs,
+    scratch_folder,
+    write_text,
+)
 from cohortcast._runtime.parallel import spread, use_executor
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
@@ -23,7 +28,7 @@ from cohortcast.forecast.parted import Extras, PartModel, parted_fit
 from cohortcast.intervals import check_levels, check_quantiles
 from cohortcast.panel.convert import natural_order
 from cohortcast.panel.frames import as_pandas
-from cohortcast.panel.io.files import read_panel, write_table
+from cohortcast.panel.io.files import read_panel
 from cohortcast.panel.io.parts import Part, Reader, store_parts
 from cohortcast.panel.windows import check_horizon
 from cohortcast.registry import Description, describe, make_forecaster
@@ -72,19 +77,24 @@ def forecast_folder(
     h = None if h is None else check_horizon(h)
     source, target = Path(folder).resolve(), Path(output).resolve()
     names = _part_names(source)
-    _check_output(source, target)
-    with _scratch_beside(target) as scratch, _workers(scheduler), reported_fallbacks():
+    check_outputs([folder], folders=[output])
+    _check_replaceable(target)
+    with (
+        atomic_folder(target) as draft,
+        # On the output's file system, which the workers see.
+        scratch_folder(beside=target) as scratch,
+        _workers(scheduler),
+        reported_fallbacks(),
+    ):
         data = store_parts([source / name for name in names], scratch, read)
         h = check_horizon(h or data.calendar.horizon, int(np.diff(data.edges).max()))
-        draft = scratch / "forecasts"
         places = [(part, draft / name) for part, name in zip(data.parts, names, strict=True)]
+        for _, file in places:
+            file.parent.mkdir(parents=True, exist_ok=True)
         sizes = sum(spread("forecast", partial(_write, fit(data, h)), places), Counter[int]())
         manifest = {"model": describe(forecaster), "h": h, "parts": names}
         write_text(draft / _MANIFEST, to_json(manifest))
-        _check_output(source, target)
-        if target.exists():
-            target.rename(scratch / "replaced")
-        draft.rename(target)
+        _check_replaceable(target)
     written = [target / name for name in names]
     return FolderForecast(
         written, len(data.lengths), int(data.lengths.sum()), dict(sorted(sizes.items()))
@@ -94,7 +104,10 @@ def forecast_folder(
 def _write(model: PartModel, place: tuple[Part, Path]) -> Counter[int]:
     forecasts, labels = model(place[0])
     forecasts["cohort"] = np.repeat(labels, len(forecasts) // len(labels))
-    write_table(forecasts, place[1])
+    # No folder is made here: a worker that outlives its caller would leave it behind.
+    whole = place[0].folder / f"{uuid4().hex}.parquet"
+    forecasts.to_parquet(whole, index=False)
+    whole.replace(place[1])
     return Counter(labels.tolist())
 
 
@@ -107,33 +120,15 @@ def _part_names(source: Path) -> list[str]:
     return [names[index] for index in natural_order(np.array(names, dtype=object))]
 
 
-def _check_output(source: Path, target: Path) -> None:
+def _check_replaceable(target: Path) -> None:
     """Only what an earlier call wrote may be replaced."""
-    if target.is_relative_to(source) or source.is_relative_to(target):
-        raise InputError(f"The output {target} overlaps the input. Choose a folder beside it.")
     try:
         ours = {_MANIFEST, *json.loads((target / _MANIFEST).read_text(encoding="utf-8"))["parts"]}
     except (OSError, ValueError, LookupError, TypeError):
         ours = set()
     held = (file.relative_to(target).as_posix() for file in target.rglob("*") if not file.is_dir())
-    if target.is_file() or not ours.issuperset(held):
+    if not ours.issuperset(held):
         raise InputError(f"The output {target} holds other data. Choose a new or empty folder.")
-
-
-@contextmanager
-def _scratch_beside(target: Path) -> Iterator[Path]:
-    """On the output's file system, which the workers see and within which a rename is atomic."""
-    scratch = target.with_name(f".{target.name}-{uuid4().hex[:8]}")
-    try:
-        scratch.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {target}: {error.strerror}. Choose another path."
-        ) from error
-    try:
-        yield scratch
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 from zlib import crc32
@@ -21,6 +20,7 @@ from cohortcast._runtime.errors import (
     check_choice,
     check_count,
 )
+from cohortcast._runtime.files import check_outputs, scratch_folder
 from cohortcast._runtime.messages import Option, message_of
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
@@ -33,6 +33,7 @@ from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.report.experiment.exhibits import Table
 from cohortcast.report.experiment.markdown import to_markdown
 from cohortcast.workflow.core.cells import to_json
+from cohortcast.workflow.core.locations import sqlite_file
 from cohortcast.workflow.mlflow.tracking import ParentRun, flatten
 from cohortcast.workflow.mlflow.views import run_link
 from cohortcast.workflow.mlflow_model import log_model, register_model
@@ -68,8 +69,7 @@ class Order:
         check_format(self.output)
         for key in self.reading:
             check_choice("key of reading", key, _READING)
-        if self.output.resolve() in [path.resolve() for path in (self.data, self.future) if path]:
-            raise InputError(f"Writing {self.output} would replace an input. Change `output`.")
+        check_outputs([self.data, self.future], [self.output, sqlite_file()])
 
 
 @dataclass(frozen=True)
@@ -161,8 +161,10 @@ def _previous(parent: ParentRun, order: Order, panel: Panel) -> Previous | None:
         for run in parent.client.search_runs([parent.info.experiment_id], same, max_results=1):
             if not parent.client.list_artifacts(run.info.run_id, _FOR_NEXT_RUN):
                 continue
-            with TemporaryDirectory() as scratch:
-                folder = parent.client.download_artifacts(run.info.run_id, _FOR_NEXT_RUN, scratch)
+            with scratch_folder() as scratch:
+                folder = parent.client.download_artifacts(
+                    run.info.run_id, _FOR_NEXT_RUN, str(scratch)
+                )
                 files = [Path(folder, f"{name}.parquet") for name in ("forecasts", "series")]
                 return Previous(*map(pd.read_parquet, files))
     return None
@@ -176,10 +178,10 @@ def _log_checkup(parent: ParentRun, checkup: Checkup, seconds: float) -> None:
     if checkup.warnings:
         tags["warnings"] = " ".join(checkup.warnings)
     parent.log(metrics=metrics, tags=tags)
-    with TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         write_table(checkup.table().frame.astype(str), Path(scratch, "checks.csv"))
         write_table(checkup.flagged, Path(scratch, "series.csv"))
-        parent.client.log_artifacts(parent.info.run_id, scratch, "checks")
+        parent.client.log_artifacts(parent.info.run_id, str(scratch), "checks")
 
 
 def _log_files(
@@ -187,10 +189,10 @@ def _log_files(
 ) -> None:
     client, run_id = parent.client, parent.info.run_id
     client.log_artifact(run_id, str(order.output))
-    with TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         write_table(forecasts, Path(scratch, "forecasts.parquet"))
         write_table(series_of(panel), Path(scratch, "series.parquet"))
-        client.log_artifacts(run_id, scratch, _FOR_NEXT_RUN)
+        client.log_artifacts(run_id, str(scratch), _FOR_NEXT_RUN)
         parent.log(tags={"frequency": panel.calendar.name})
         forecaster.save(Path(scratch, "model"))
         model = log_model(client, parent.info, Path(scratch, "model"))

@@ -3,10 +3,9 @@
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import partial
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -22,8 +21,10 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Completed, Failed
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from cohortcast._runtime.files import scratch_folder
 from cohortcast._runtime.imports import require
 from cohortcast._runtime.parallel import core_count
+from cohortcast._runtime.termination import cleaning_up, handling_sigterm, host_handler
 from cohortcast.report.experiment.exhibits import Table
 from cohortcast.report.experiment.markdown import to_markdown
 from cohortcast.workflow.core.cells import Row
@@ -76,8 +77,8 @@ def run_job(job: Job, server: PrefectServer, scheduler: str | None) -> list[Row]
         tracking.runner.on_record = log.add
         study = Study(experiment.name, job.seed, tracking.runner)
         experiment.run(study, job.settings)
-        with TemporaryDirectory() as scratch:
-            folder = job.output or Path(scratch)
+        with scratch_folder() as scratch:
+            folder = job.output or scratch
             tables = tables_of(write_outputs(job, study.rows, folder))
             log.finish(folder)
         get_run_logger().info("Headline: %s", spell_scores(experiment.figures(study.rows)))
@@ -101,12 +102,19 @@ def run_flow(
     store = open_store()
     task_runner, workers = _task_runner(scheduler)
     outcome: list[T] = []
+    run_ids: list[UUID] = []
+    # Prefect puts its own handler in place of this one.
+    on_sigterm = host_handler()
 
     @flow(name=name, flow_run_name=literal(title), task_runner=task_runner, persist_result=False)
     def tracked() -> Any:
-        cleanup.callback(_settle, server, UUID(flow_run.id))
+        run_ids.append(UUID(flow_run.id))
         tags = origin_tags() | {"prefect_flow_run": flow_run.id}
-        with parent_run(store, name, title, tags) as parent, passing_on_interrupts():
+        with (
+            handling_sigterm(on_sigterm),
+            parent_run(store, name, title, tags) as parent,
+            passing_on_interrupts(),
+        ):
             tracking = Tracking(FlowRunner(server, workers, bool(scheduler)), parent)
             outcome.append(body(tracking))
         if parent.failed:
@@ -116,7 +124,7 @@ def run_flow(
     with (
         temporary_settings({PREFECT_API_URL: server.url}),
         _impatient_events(server),
-        ExitStack() as cleanup,
+        cleaning_up(partial(_settle, server, run_ids)),
     ):
         try:
             state = tracked(return_state=True)
@@ -152,14 +160,14 @@ def _task_runner(scheduler: str | None) -> tuple[TaskRunner[Any], int]:
         return prefect_dask.DaskTaskRunner(address=scheduler), sum(client.nthreads().values())
 
 
-def _settle(server: PrefectServer, run_id: UUID) -> None:
+def _settle(server: PrefectServer, run_ids: list[UUID]) -> None:
     """Task states and logs reach the server late. A private one must have them before it stops."""
-    if not (server.private and server.answers()):
+    if not (run_ids and server.private and server.answers()):
         return
     APILogWorker.drain_all(timeout=_SETTLE_SECONDS)
     EventsWorker.drain_all(timeout=_SETTLE_SECONDS)
     deadline, seen = time.monotonic() + _SETTLE_SECONDS, -1
-    ours = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
+    ours = FlowRunFilter(id=FlowRunFilterId(any_=run_ids))
     newest_first = TaskRunSort.EXPECTED_START_TIME_DESC
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
