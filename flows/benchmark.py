@@ -1,17 +1,18 @@
-"""Any models on any data sets of the catalogue, each under its default protocol."""
+"""Any models on any data, each set under its own protocol."""
 
 from typing import Any
 
 from pydantic import Field
 
 from cohortcast import InputError
+from cohortcast.datasets import DataList
 from cohortcast.registry import label_models
 from cohortcast.workflow import Experiment, Ranking, Settings, Study
 from cohortcast.workflow.core.benchmark import best_scores, show_scores
 
 
 class Benchmark(Settings):
-    datasets: list[str] = Field(min_length=1)
+    datasets: DataList
     models: list[str | dict[str, Any]] = Field(min_length=1)
     metrics: list[str] = Field(min_length=1)
     log_models: bool
@@ -19,12 +20,11 @@ class Benchmark(Settings):
 
 def run(study: Study, settings: Benchmark) -> None:
     models = label_models(settings.models)
-    for data in [study.data(name) for name in settings.datasets]:
-        if data.protocol is None:
+    for data in study.datasets(settings.datasets):
+        if (protocol := data.protocol) is None:
             raise InputError(f"{data.name} has no default backtest. Choose another data set.")
-        study.backtest(
-            data, models, data.protocol, settings.metrics, log_models=settings.log_models
-        )
+        metrics = dict.fromkeys(filter(None, [*settings.metrics, protocol.metric]))
+        study.backtest(data, models, protocol, list(metrics), log_models=settings.log_models)
 
 
 _RANKINGS = (Ranking("wape"), Ranking("mase"))

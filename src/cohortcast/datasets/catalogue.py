@@ -6,6 +6,7 @@ from functools import partial
 
 from cohortcast._runtime.errors import unknown
 from cohortcast.datasets import papers
+from cohortcast.datasets.corpus import CORPUS
 from cohortcast.datasets.entry import GITHUB, KAGGLE_TERMS, Download, Entry, Shape
 from cohortcast.datasets.papers import DatedSplit
 from cohortcast.datasets.protocol import Protocol
@@ -219,17 +220,24 @@ _BUNDLED = {
     for frequency, (h, shape) in frequencies.items()
 }
 
-CATALOGUE: Mapping[str, Entry] = _BUNDLED | _DOWNLOADED | SCOREBOARD_SETS
-_NAME = re.compile(r"(?P<benchmark>[a-z0-9-]+)(_[A-Za-z0-9_-]+)?")
+CATALOGUE: Mapping[str, Entry] = _BUNDLED | _DOWNLOADED | SCOREBOARD_SETS | CORPUS
+GROUPS: Mapping[str, tuple[str, ...]] = {"corpus": tuple(CORPUS)}
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
+_LABEL = re.compile(r"(_[A-Za-z0-9_-]+)?")
+
+
+def benchmark_of(name: str) -> str | None:
+    """The benchmark of this name, or the one of which NAME_LABEL names an extract."""
+    fitting = (own for own in CATALOGUE if name.startswith(own))
+    return max((own for own in fitting if _LABEL.fullmatch(name, len(own))), key=len, default=None)
 
 
 def is_benchmark(name: str) -> bool:
     """Whether this is a benchmark's name, or NAME_LABEL, which names an extract of one."""
-    match = _NAME.fullmatch(name)
-    return match is not None and match["benchmark"] in CATALOGUE
+    return benchmark_of(name) is not None
 
 
 def entry_of(name: str) -> Entry:
-    if not is_benchmark(name):
+    if (benchmark := benchmark_of(name)) is None:
         raise unknown("data set", name, CATALOGUE)
-    return CATALOGUE[name.partition("_")[0]]
+    return CATALOGUE[benchmark]

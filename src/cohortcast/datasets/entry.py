@@ -49,11 +49,15 @@ class Download(NamedTuple):
 
 @dataclass(frozen=True)
 class Converted:
-    """What a converter makes of raw files. `note` says what a reader of results should know."""
+    """What a converter makes of raw files. `note` says what a reader of results should know.
+
+    Only a set from outside the catalogue brings a `protocol`.
+    """
 
     panel: Panel
     note: str = ""
     attributes: pd.DataFrame | None = None
+    protocol: Protocol | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,14 +66,15 @@ class Entry:
 
     Each of `sources` is the files that together make the set; they are tried in order. `bundled`
     builds a set that needs no download. `by_hand` tells a person which file to get at `page`.
-    `roles` names the covariates that the complete set has.
+    `roles` names the covariates that the complete set has. A set from outside the catalogue has
+    no `shape`, and so is never partial.
     """
 
     title: str
     page: str
     terms: str
-    shape: Shape
-    protocol: Protocol
+    shape: Shape | None = None
+    protocol: Protocol | None = None
     protocols: Mapping[str, PaperProtocol | DatedSplit] = field(default_factory=dict)
     roles: Roles = field(default_factory=Roles)
     sources: tuple[tuple[Download, ...], ...] = ()

@@ -11,22 +11,29 @@ from cohortcast.panel.panel import Panel
 # Cluster-and-Conquer, appendix C: the last day, and the same day one and two weeks earlier.
 _HOURLY_LAGS = (*range(1, 25), *range(7 * 24, 8 * 24), *range(14 * 24, 15 * 24))
 _FIVE_MINUTE_LAGS = (*range(1, 15), *range(24, 27))
-_DEEPGLO_METRICS = ("wape", "mape", "smape_nonzero")
 _TOTAL_HORIZON = 30
+
+METRICS = {
+    "cluster-and-conquer": ("wape", "mape", "smape"),
+    "cpagm": ("smape_series",),
+    "deepglo": ("wape", "mape", "smape_nonzero"),
+    "mixseq": ("smape_half", "r50", "r90"),
+    "wishart": ("wape", "mae", "rmse"),
+}
 
 HOURLY = {
     "cluster-and-conquer": PaperProtocol(
-        24, 7, split="the last 7 days", metrics=("wape", "mape", "smape"), lags=_HOURLY_LAGS
+        24, 7, split="the last 7 days", metrics=METRICS["cluster-and-conquer"], lags=_HOURLY_LAGS
     ),
-    "deepglo": PaperProtocol(24, 7, split="the last 7 days", metrics=_DEEPGLO_METRICS),
+    "deepglo": PaperProtocol(24, 7, split="the last 7 days", metrics=METRICS["deepglo"]),
 }
-DEEPGLO_WIKI = PaperProtocol(14, 4, split="the last 56 days", metrics=_DEEPGLO_METRICS)
-CPAGM_M1 = PaperProtocol(5, split="the last 5 points of each series", metrics=("smape_series",))
+DEEPGLO_WIKI = PaperProtocol(14, 4, split="the last 56 days", metrics=METRICS["deepglo"])
+CPAGM_M1 = PaperProtocol(5, split="the last 5 points of each series", metrics=METRICS["cpagm"])
 WISHART_COVID = PaperProtocol(
     7,
     4,
     split="the last 4 weeks (our choice: the paper clusters all days and tests no forecast)",
-    metrics=("wape", "mae", "rmse"),
+    metrics=METRICS["wishart"],
     lags=tuple(range(1, 8)),
 )
 
@@ -49,7 +56,7 @@ def _daily_windows(days: int, split: str) -> PaperProtocol:
         days - _TOTAL_HORIZON + 1,
         step_size=1,
         split=split,
-        metrics=("smape_half", "r50", "r90"),
+        metrics=METRICS["mixseq"],
         validation=61,
     )
 

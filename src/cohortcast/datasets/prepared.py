@@ -9,7 +9,7 @@ covariates is still written as version 1, so that its bytes stay the same.
 """
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ import pyarrow.parquet as pq
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import atomic_path
 from cohortcast.datasets.entry import Converted, Shape
+from cohortcast.datasets.protocol import Protocol
 from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.gaps import fill_gaps
 from cohortcast.panel.panel import Panel, offsets_of
@@ -50,6 +51,10 @@ def write_prepared(path: Path, data: Converted, complete: bool) -> None:
         "complete": complete,
         "note": data.note,
     }
+    if data.protocol is not None:
+        header["protocol"] = {
+            own.name: getattr(data.protocol, own.name) for own in fields(Protocol)
+        }
     if given := panel.covariates:
         columns |= _covariate_columns(given)
         described = [asdict(column) for column in given.columns]
@@ -62,6 +67,13 @@ def write_prepared(path: Path, data: Converted, complete: bool) -> None:
             row_group_size=max(1, _VALUES_PER_GROUP // int(panel.lengths.max())),
             write_page_checksum=True,
         )
+
+
+def is_prepared(path: Path) -> bool:
+    try:
+        return b"cohortcast" in (pq.read_schema(path).metadata or {})
+    except (OSError, ValueError):
+        return False
 
 
 def read_header(path: Path) -> dict[str, Any]:
@@ -100,7 +112,11 @@ def read_prepared(path: Path, missing: str) -> tuple[Converted, bool]:
     panel = Panel(values, observed, offsets, ids, starts, calendar, missing, covariates)
     others = table.drop_columns(list(OWN_COLUMNS)).to_pydict()
     attributes = pd.DataFrame(others, pd.Index(ids, name="unique_id")) if others else None
-    return Converted(panel, header["note"], attributes), header["complete"]
+    return Converted(panel, header["note"], attributes, protocol_in(header)), header["complete"]
+
+
+def protocol_in(header: dict[str, Any]) -> Protocol | None:
+    return Protocol(**header["protocol"]) if "protocol" in header else None
 
 
 def _covariate_columns(given: Covariates) -> dict[str, pa.Array]:
@@ -112,8 +128,7 @@ def _covariate_columns(given: Covariates) -> dict[str, pa.Array]:
 
 def _read_covariates(table: pa.Table, header: dict[str, Any]) -> Covariates:
     columns = [
-        Covariate(**fields | {"categories": tuple(fields["categories"])})
-        for fields in header["covariates"]
+        Covariate(**own | {"categories": tuple(own["categories"])}) for own in header["covariates"]
     ]
     timed = tuple(column for column in columns if column.kind != "static")
     static = tuple(column for column in columns if column.kind == "static")

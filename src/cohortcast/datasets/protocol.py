@@ -1,6 +1,6 @@
 """How a data set is split for a backtest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,18 +12,23 @@ from cohortcast.panel.windows import check_horizon
 class Protocol:
     """`n_windows` windows of `h` steps, `step_size` apart, that end at each series' last point.
 
-    The model is fitted once, before the first window, unless `refit` is set.
+    The model is fitted once, before the first window, unless `refit` is set. `season` is the lag of
+    MASE's scale, where it is not the calendar's, and `metric` the score that matters most.
     """
 
     h: int
     n_windows: int = 1
     step_size: int | None = None
     refit: bool = False
+    season: int | None = field(default=None, kw_only=True)
+    metric: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_horizon(self.h, check_count("The number of windows", self.n_windows))
         if self.step_size is not None:
             check_count("step_size", self.step_size)
+        if self.season is not None:
+            check_count("season", self.season)
 
     @property
     def held_out(self) -> int:

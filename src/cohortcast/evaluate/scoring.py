@@ -56,7 +56,9 @@ def score_backtest(backtest: Backtest, metrics: Sequence[str]) -> dict[str, floa
     seen = ~np.isnan(truth)
     scales = None
     if any(name in SCALED for name in metrics):
-        scales = naive_errors(panel.without_covariates().drop_last(protocol.held_out))
+        scales = naive_errors(
+            panel.without_covariates().drop_last(protocol.held_out), protocol.season
+        )
         tested = seen.any(axis=(1, 2))
         _warn_of_flat(metrics, panel.ids[tested & (scales == 0)], int(tested.sum()))
     columns = {suffix: values[seen] for suffix, values in backtest.columns.items()}
@@ -83,9 +85,9 @@ def find_metric(name: str) -> Callable[[Scored], float]:
     return METRICS[name]
 
 
-def naive_errors(panel: Panel) -> np.ndarray:
+def naive_errors(panel: Panel, season: int | None = None) -> np.ndarray:
     """MASE's scales: the mean absolute change over a season, or over a step in a shorter series."""
-    scales = mean_changes(panel, panel.calendar.season)
+    scales = mean_changes(panel, season or panel.calendar.season)
     if np.isnan(scales).any():
         scales = np.where(np.isnan(scales), mean_changes(panel, 1), scales)
     return np.nan_to_num(scales)

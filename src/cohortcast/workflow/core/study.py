@@ -14,12 +14,12 @@ from uuid import uuid4
 
 import pandas as pd
 
-from cohortcast import datasets
-from cohortcast._runtime.errors import CohortcastError, ServerError
+from cohortcast._runtime.errors import CohortcastError, InputError, ServerError
 from cohortcast._runtime.files import scratch_folder
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
+from cohortcast.datasets.spec import DataDescription, expand
 from cohortcast.evaluate.scoring import find_metric
 from cohortcast.intervals import check_levels, check_quantiles
 from cohortcast.panel.convert import PanelLike, as_panel
@@ -82,11 +82,18 @@ class Study:
         """A seed for each trial. Studies with different seeds share none."""
         return range(self.seed * _MOST_TRIALS, self.seed * _MOST_TRIALS + trials)
 
-    def data(self, source: str | Dataset) -> Dataset:
-        """A data set of the catalogue, by name, or one that is already loaded."""
+    def data(self, source: DataDescription | Dataset) -> Dataset:
+        """One data set: a name, a file, a `DataSpec`, or a `Dataset` that is already loaded."""
         if isinstance(source, Dataset):
             return self._runner.prepare(source.name, lambda: source)
-        return self._runner.prepare(source, partial(datasets.load, source))
+        spec, *others = expand([source])
+        if others:
+            raise InputError(f"One data set is needed here. Choose one, such as {spec.label}.")
+        return self._runner.prepare(spec.label, spec.load)
+
+    def datasets(self, sources: Sequence[DataDescription]) -> list[Dataset]:
+        """The data sets of a `DataList`, in which a group or a folder stands for several."""
+        return [self.data(spec) for spec in expand(sources)]
 
     def simulated(self, name: str, values: PanelLike) -> Dataset:
         return self.data(Dataset(name, as_panel(values)))

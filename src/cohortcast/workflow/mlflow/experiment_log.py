@@ -88,7 +88,8 @@ class ExperimentLog:
         ) as run:
             parent.log(self._params(row), metrics, curves=details.get("loss_curves"), child=run)
             panel = cell.data.panel if cell.data else None
-            parent.note_data(row["dataset"], row["data_hash"], panel, self._file, run)
+            file = self._file or (cell.data.file if cell.data else None)
+            parent.note_data(row["dataset"], row["data_hash"], panel, file, run)
             if "traceback" in details:
                 parent.client.log_text(run.run_id, details["traceback"], "traceback.txt")
             if cell.model_file:
