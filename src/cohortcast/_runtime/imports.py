@@ -12,6 +12,9 @@ def require(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtraError(
-            f"This needs {error.name or module}, which is not installed. "
-            f'In a clone of cohortcast, run: pip install ".[{extra}]"'
+            f"This needs {error.name or module}, which is not installed. {how_to_install(extra)}"
         ) from error
+
+
+def how_to_install(*extras: str) -> str:
+    return f'In a clone of cohortcast, run: pip install ".[{",".join(extras)}]"'

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cohortcast import CohortcastError, __version__
-from cohortcast.cli import backtest, cluster, data, forecast, models
+from cohortcast.cli import backtest, cluster, data, experiment, forecast, models
 from cohortcast.cli.console import plain_warnings, tell
 
 __all__ = ["main"]
@@ -30,6 +30,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(data.app, name="data")
+app.add_typer(experiment.app, name="experiment")
 
 
 def _show_version(asked: bool) -> None:

@@ -7,6 +7,7 @@ from urllib.parse import quote, unquote, urlencode
 
 HOST = "127.0.0.1"
 MLFLOW_PORT = 5000
+PREFECT_PORT = 4200
 
 _SECRET_OPTION = re.compile(r"(?i)[?&;][\w.-]*(?:pass|pwd|secret|token|odbc)[\w.-]*=([^&]*)")
 

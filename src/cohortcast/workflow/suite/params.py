@@ -1,14 +1,17 @@
-"""Reads and checks params.yaml."""
+"""Reads and checks params.yaml, and fills in the settings that it leaves out."""
 
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 import yaml
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, ValidationError
 
-from cohortcast._runtime.errors import InputError, unknown
+from cohortcast._runtime.errors import InputError, unknown, warn
+from cohortcast.workflow.suite.discovery import added_suite_of, find_experiment, launcher, own_file
 
 if TYPE_CHECKING:
     from cohortcast.workflow.core.experiment import Experiment, Job
@@ -24,8 +27,11 @@ class Profiles(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    quick: dict[str, Any]
+    quick: dict[str, Any] = {}
     paper: dict[str, Any] = {}
+
+    def of(self, profile: str) -> dict[str, Any]:
+        return self.quick | (self.paper if profile == "paper" else {})
 
 
 class Params(BaseModel):
@@ -35,13 +41,12 @@ class Params(BaseModel):
     seed: NonNegativeInt = 0
     scheduler: str | None = None
     run: list[str] = []
-    experiments: dict[str, Profiles]
+    experiments: dict[str, Profiles] = {}
 
     def settings_of(self, name: str, profile: str | None = None) -> dict[str, Any]:
-        if name not in self.experiments:
-            raise unknown("entry of `experiments` in the parameters", name, self.experiments)
-        profiles = self.experiments[name]
-        return profiles.quick | (profiles.paper if (profile or self.profile) == "paper" else {})
+        """Those given here, and the experiment's defaults for the rest."""
+        given, profile = self.experiments.get(name, Profiles()), profile or self.profile
+        return _default_settings(name, profile) | given.of(profile)
 
     def changed(self, **changes: Any) -> "Params":
         """With those of the top-level settings that are not None."""
@@ -56,7 +61,7 @@ class Params(BaseModel):
         name = experiment.name
         values = self.settings_of(name) | dict(changes)
         settings = _validated(experiment.settings, values, f"experiments.{name}")
-        words = ["python", "-m", "flows", name]
+        words = [*launcher().split(), name]
         words += ["--profile", self.profile] if self.profile != "quick" else []
         words += ["--seed", str(self.seed)] if self.seed else []
         for key, value in changes.items():
@@ -84,16 +89,61 @@ class _StrictLoader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def read_params(path: Path = PARAMS) -> Params:
+def read_params(path: Path | None = None) -> Params:
+    """By default ./params.yaml, or else the one that comes with cohortcast."""
+    if path is None and not _holds_params(path := PARAMS):
+        if path.is_file():
+            warn(f"{path} has other keys than cohortcast's, and no `experiments`. It is not used.")
+        path = own_file(PARAMS.name)
+    return _validated(Params, _read_yaml(path), str(path))
+
+
+def has_own_params() -> bool:
+    return _holds_params(PARAMS)
+
+
+def names_in(settings: Any) -> Iterator[str]:
+    """Every text in the settings that may name a model. `a+b` names two."""
+    if isinstance(settings, str):
+        yield from (name.strip() for name in settings.split("+"))
+    elif isinstance(settings, Mapping):
+        yield from names_in([*settings, *settings.values()])
+    elif isinstance(settings, list | tuple):
+        for item in settings:
+            yield from names_in(item)
+
+
+def _holds_params(path: Path) -> bool:
+    """Any DVC project has a params.yaml, which need not be meant for us."""
+    if not path.is_file():
+        return False
+    values = _read_yaml(path)
+    keys = values.keys() if isinstance(values, dict) else {None}
+    return "experiments" in keys or keys <= Params.model_fields.keys()
+
+
+def _default_settings(name: str, profile: str) -> dict[str, Any]:
+    """A package's experiment has its fields' defaults, and a params.yaml beside its module."""
+    file, fields = own_file(PARAMS.name), {}
+    if module := added_suite_of(name):
+        file = Path(str(module.__file__)).with_name(PARAMS.name)
+        fields = find_experiment(name).settings.model_construct().model_dump(warnings=False)
+    listed = read_params(file).experiments if _holds_params(file) else {}
+    return fields | listed.get(name, Profiles()).of(profile)
+
+
+def _read_yaml(path: Path) -> Any:
     try:
-        values = yaml.load(path.read_text(encoding="utf-8-sig"), _StrictLoader)
+        return deepcopy(_parsed(path.read_text(encoding="utf-8-sig")))
     except OSError as error:
-        raise InputError(
-            f"Cannot read {path}. Run this in a checkout, or give --params."
-        ) from error
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except (yaml.YAMLError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not valid YAML in UTF-8. Mend it: {error}") from error
-    return _validated(Params, values, str(path))
+
+
+@cache
+def _parsed(text: str) -> Any:
+    return yaml.load(text, _StrictLoader)
 
 
 def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from cohortcast._runtime.errors import ServerError
 from cohortcast.workflow.core.locations import (
     HOST,
     MLFLOW_PORT,
+    PREFECT_PORT,
     is_mlflow_served,
     mlflow_page,
     state_folder,
@@ -30,7 +31,6 @@ __all__ = ["MLFLOW_PORT", "PREFECT_PORT", "serve", "ui"]
 
 # The work pool that prefect.yaml names.
 POOL = "cohortcast"
-PREFECT_PORT = 4200
 
 
 def ui(port: int) -> None:
