@@ -6,11 +6,12 @@ from ._runtime.errors import (
     InputError,
     MissingExtraError,
 )
-from .base import Clusterer, Forecaster
+from .base import Clusterer, Forecaster, parameters
 from .evaluate import score, score_cohorts
 from .panel import Panel, as_panel, read_panel
 from .registry import backtest, load, make_clusterer, make_forecaster
 from .report.forecast.gather import write_report
+from .tags import Tags
 
 __version__: str
 
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "MissingExtraError",
     "Panel",
+    "Tags",
     "as_panel",
     "backtest",
     "cluster",
@@ -31,6 +33,7 @@ __all__ = [
     "load",
     "make_clusterer",
     "make_forecaster",
+    "parameters",
     "plot",
     "read_panel",
     "score",

@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 
 from cohortcast._runtime.errors import InputError, check_count, name_some, warn
-from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
+from cohortcast._runtime.fallbacks import held_fallbacks, reported_fallbacks
 from cohortcast._runtime.files import PathLike
 from cohortcast._runtime.parallel import as_step
 from cohortcast.intervals import (
@@ -24,26 +24,28 @@ from cohortcast.intervals import (
     bounds_of,
     check_levels,
     check_quantiles,
+    count_quantiles,
     error_scales,
-    floor_of,
     quantile_columns,
 )
 from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.frames import as_kind, kind_of
 from cohortcast.panel.io.archive import write_model
+from cohortcast.panel.limits import check_horizon
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.plan import check_plan, with_plan
 from cohortcast.panel.roles import Roles
 from cohortcast.panel.time.calendar import Calendar
 from cohortcast.panel.windows import (
     NOTHING_HIDDEN,
-    check_horizon,
     long_enough,
-    repeat_season,
     validation_windows,
     window_values,
+    with_seasonal_naive,
+    zero_floor,
 )
+from cohortcast.tags import Tags
 
 __all__ = ["Clusterer", "Forecaster"]
 
@@ -78,9 +80,7 @@ class Estimator(BaseEstimator):
     covariates_: tuple[Covariate, ...] = ()
     holidays_: str | None = None
 
-    # Whether the model uses covariates and holidays, and the kinds that it still leaves out.
-    _reads_covariates = False
-    _ignored_covariates: tuple[str, ...] = ()
+    tags: Tags = Tags()
 
     def save(self, path: PathLike) -> None:
         """Write the estimator to one file, which `cohortcast.load` reads."""
@@ -97,29 +97,24 @@ class Estimator(BaseEstimator):
 
     def _remember(self, panel: Panel) -> None:
         self.ids_, self.calendar_, self.missing_ = panel.ids, panel.calendar, panel.missing
-        if self._reads_covariates and (given := panel.covariates):
+        if self.tags.covariates and (given := panel.covariates):
             self.covariates_, self.holidays_ = given.columns, given.holidays
 
     def _usable_part(self, panel: Panel) -> Panel:
         """Without the covariates that this model cannot use, of which it warns."""
         if (given := panel.covariates) is None:
             return panel
-        kept = [
-            c
-            for c in given.columns
-            if c.kind not in self._ignored_covariates or c.name == given.holidays
-        ]
-        if not self._reads_covariates:
-            kept = []
+        kinds = self.tags.covariates
+        kept = [c for c in given.columns if c.kind in kinds or (kinds and c.name == given.holidays)]
         unused = [
             column.name for column in given.columns if column not in kept and not column.implied
         ]
-        if given.holidays and not self._reads_covariates:
+        if given.holidays and not kinds:
             unused.append("holidays")
         if unused:
             message = f"{self.name} cannot use {name_some(unused)}. The model auto uses them all."
             warn(message)
-        return replace(panel, covariates=given.like(kept) if self._reads_covariates else None)
+        return replace(panel, covariates=given.like(kept) if kinds else None)
 
     def _as_fitted(self, data: PanelLike) -> Panel:
         """Convert new data the way the fitted data was."""
@@ -215,13 +210,6 @@ class Forecaster(Estimator):
     pools_: dict[int, tuple[np.ndarray, np.ndarray]]
     frame_kind_: str = "pandas"
 
-    # A model for which each window is costly lowers this.
-    _most_validation_windows = 100
-    # Whether it forecasts the sum of the series, in place of the series.
-    _is_total = False
-    # Whether a forecast costs so much that `Auto` tests it on only a few windows.
-    _is_costly = False
-
     def fit(self, data: PanelLike, h: int | None = None) -> Self:
         """Learn from `data`. `h` is the horizon to validate for; None follows the frequency."""
         panel = self._inputs(self._usable_part(as_panel(data)))
@@ -247,8 +235,9 @@ class Forecaster(Estimator):
         `future` is the plan: a frame of `ds`, the known covariates and, unless it holds for all
         series, `unique_id`. The answer is the kind of frame that the data was.
         """
-        panel, h = self._request(history, h, future=future)
+        panel, h = self._request(history, h, future)
         wanted = check_levels(level), check_quantiles(quantiles)
+        check_horizon(h, self._target_count(panel), quantiles=count_quantiles(*wanted))
         with reported_fallbacks():
             columns = self._columns(panel, NOTHING_HIDDEN, h, *wanted)
         kind = self.frame_kind_ if history is None else kind_of(history)
@@ -263,25 +252,29 @@ class Forecaster(Estimator):
         future: Any = None,
     ) -> np.ndarray:
         """(series, n_paths, h) possible futures, with the series in the order of `predict`."""
-        panel, h = self._request(history, h, check_count("n_paths", n_paths), future)
+        panel, h = self._request(history, h, future)
+        check_horizon(h, self._target_count(panel), paths=check_count("n_paths", n_paths))
         with reported_fallbacks():
             return self._paths(panel, NOTHING_HIDDEN, h, n_paths, self._rng())[:, 0]
 
     def _request(
-        self, history: PanelLike | None, h: int | None, paths: int = 1, future: Any = None
+        self, history: PanelLike | None, h: int | None, future: Any = None
     ) -> tuple[Panel, int]:
         self._require_fitted()
         if history is None and not hasattr(self, "history_"):
             raise InputError("This model is part of another and keeps no data. Pass history.")
         panel = self.history_ if history is None else self._converted(history)
-        h = check_horizon(self.h_ if h is None else h, len(panel) * paths)
-        if future is not None and not self._reads_covariates:
+        h = check_horizon(self.h_ if h is None else h, len(panel))
+        if future is not None and not self.tags.covariates:
             warn(f"{self.name} cannot use a plan. The model auto does.")
         elif future is not None:
             panel = with_plan(panel, future)
         check_plan(panel, h, self.covariates_)
         panel = self._with_fitted_covariates(panel)
         return (panel if history is None else self._inputs(panel)), h
+
+    def _target_count(self, panel: Panel) -> int:
+        return 1 if self.tags.total else len(panel)
 
     def _learn(self, panel: Panel, h: int) -> Self:
         """Fit without keeping the data, as the parts of a larger model do."""
@@ -296,12 +289,15 @@ class Forecaster(Estimator):
         return self._mended(self._forecast(panel, hidden, h), panel, hidden)
 
     def _mended(self, points: np.ndarray, panel: Panel, hidden: np.ndarray) -> np.ndarray:
-        if not np.isfinite(points).all():
-            targets, failed = self._targets(panel), ~np.isfinite(points).all(axis=2, keepdims=True)
-            cause = f"got no finite forecast from {self.name} and use seasonal naive"
-            note_fallback(cause, targets.ids[failed.any(axis=(1, 2))])
-            points = np.where(failed, repeat_season(targets, hidden, points.shape[2]), points)
-        return points
+        if np.isfinite(points).all():
+            return points
+        reason = f"got no finite forecast from {self.name}"
+        return with_seasonal_naive(points, self._targets(panel), hidden, reason)
+
+    def _lowest(self, panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """No quantile or path lies below both the forecast and the floor at zero."""
+        floor = zero_floor(self._targets(panel.without_covariates()), hidden.max(keepdims=True))
+        return np.minimum(floor[:, :, None], points)
 
     def _columns(
         self,
@@ -319,7 +315,7 @@ class Forecaster(Estimator):
         probabilities, count = np.array(list(wanted.values())), len(bounds)
         points, values = self._distribution(panel, hidden, h, probabilities)
         values[:count] = around(points, values[:count], probabilities[:count])
-        floor = floor_of(self._targets(panel.without_covariates()).drop_last(hidden.max()), points)
+        floor = self._lowest(panel, hidden, points)
         return {"": points, **dict(zip(wanted, np.maximum(values, floor), strict=True))}
 
     def _distribution(
@@ -352,7 +348,7 @@ class Forecaster(Estimator):
         scales = self._error_scales(panel, hidden, points)
         errors = self._pool(h).draw(self._cohorts(known), h, count, rng)
         paths = points[:, :, None] + errors[:, None] * scales[:, :, None]
-        return np.maximum(paths, floor_of(self._targets(known), points)[:, :, None])
+        return np.maximum(paths, self._lowest(panel, hidden, points)[:, :, None])
 
     def _own_paths(
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
@@ -377,7 +373,7 @@ class Forecaster(Estimator):
         """Fit a copy on all but the end of the fitted data, and pool its errors on that end."""
         if not hasattr(self, "history_"):
             raise InputError("This model is part of another. Ask the whole model for intervals.")
-        hidden, steps = validation_windows(self.history_, h, self._most_validation_windows)
+        hidden, steps = validation_windows(self.history_, h, self.tags.max_validation_windows)
         usable = long_enough(self.history_, hidden)
         if not usable.any():
             return ErrorPool(np.empty((0, steps)), np.empty(0, dtype=np.int64))

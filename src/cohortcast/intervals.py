@@ -37,6 +37,10 @@ def check_quantiles(quantiles: Sequence[float] | float | None) -> list[float]:
     return sorted({round(float(one), 8) for one in given})
 
 
+def count_quantiles(levels: Sequence[float], quantiles: Sequence[float]) -> int:
+    return 2 * len(levels) + len(quantiles)
+
+
 def quantile_columns(quantiles: Sequence[float]) -> dict[str, float]:
     """Each quantile's column suffix, as in "-q-10", and its probability."""
     return {f"-q-{100 * quantile:.8g}": quantile for quantile in quantiles}
@@ -155,9 +159,3 @@ def around(point: np.ndarray, quantiles: np.ndarray, probabilities: np.ndarray) 
     """Move (probabilities, ...) quantiles so that none crosses the forecast."""
     lower = (probabilities < 0.5).reshape(len(probabilities), *[1] * point.ndim)
     return np.where(lower, np.minimum(quantiles, point), np.maximum(quantiles, point))
-
-
-def floor_of(known: Panel, point: np.ndarray) -> np.ndarray:
-    """The lowest plausible value: zero for a series that was never negative."""
-    never_negative = np.minimum.reduceat(known.values, known.offsets[:-1]) >= 0
-    return np.where(never_negative[:, None, None], np.minimum(point, 0), -np.inf)

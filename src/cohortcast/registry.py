@@ -200,15 +200,23 @@ def backtest(
     refit: bool = False,
     level: Sequence[float] | None = None,
     quantiles: Sequence[float] | None = None,
+    by_date: bool | None = None,
+    cutoff: Any = None,
 ) -> pd.DataFrame:
     """Forecast each series' last windows: `unique_id`, `ds`, `cutoff`, `y`, a column per model.
 
     The windows end at each series' last point and are `step_size` apart, by default `h`. Each model
     is copied and fitted once, before the first window, unless `refit` is set. Gaps have no rows.
+
+    Where series end on different dates, a model may so learn what others did after a series'
+    cutoff, of which it warns unless `by_date` is False. With `by_date=True`, all series are cut at
+    the same dates, counted back from the last of all, or on from `cutoff`: the last time that the
+    first window knows. Series that end before the first cutoff are then only learned from.
     """
     labelled = label_models([models] if isinstance(models, str | Mapping | Forecaster) else models)
     panel, wanted = as_panel(data), (check_levels(level), check_quantiles(quantiles))
-    protocol = Protocol(panel.calendar.horizon if h is None else h, n_windows, step_size, refit)
+    h = panel.calendar.horizon if h is None else h
+    protocol = Protocol(h, n_windows, step_size, refit, by_date, cutoff)
     pending = progress(labelled.items(), "backtest")
     runs = {label: run_backtest(model, panel, protocol, *wanted) for label, model in pending}
     return as_kind(to_frame(runs), kind_of(data))

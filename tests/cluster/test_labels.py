@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cohortcast.cluster import RandomPartition
-from cohortcast.cluster.labels import members_of, refill_empty, renumber
+from cohortcast.cluster.labels import join_largest, members_of, refill_empty, renumber
 
 LABELS = st.lists(st.integers(0, 5), min_size=6, max_size=20).map(np.array)
 
@@ -32,3 +32,8 @@ def test_random_cohorts_are_even_and_follow_the_seed():
     first, second = (RandomPartition(random_state=s).fit(np.ones((43, 2))).labels_ for s in (0, 1))
     assert sorted(np.bincount(first)) == [10, 11, 11, 11]
     assert (first != second).any()
+
+
+def test_a_series_without_a_fitted_cohort_joins_the_largest():
+    fitted = np.array([0, 2, 2, 3])
+    assert join_largest(np.array([-1, 0, 1, 3, 4]), fitted).tolist() == [2, 0, 2, 3, 2]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cohortcast import DataWarning, InputError, as_panel
-from cohortcast.panel.windows import check_horizon
+from cohortcast.panel.limits import check_horizon
 from tests.panel.files import next_times, read
 
 

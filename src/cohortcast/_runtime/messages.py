@@ -65,6 +65,8 @@ def message_of(raised: BaseException | str) -> Message:
 def as_flag(option: Option) -> str:
     if option == ("day_first", "False"):
         return "--month-first"
+    if option == ("by_date", "False"):
+        return "--by-series"
     flag = "--" + {"quantiles": "quantile"}.get(option.name, option.name).replace("_", "-")
     if option.value in ("", "True"):
         return flag

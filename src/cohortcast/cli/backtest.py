@@ -27,6 +27,17 @@ def backtest(
         int | None, Option(metavar="STEPS", help="Between windows. Default: the horizon.")
     ] = None,
     refit: Annotated[bool, Option("--refit", help="Fit again before every window.")] = False,
+    by_date: Annotated[
+        bool | None,
+        Option(
+            "--by-date/--by-series",
+            help="Cut all series at the same dates, or each at its own end (the default).",
+        ),
+    ] = None,
+    cutoff: Annotated[
+        str | None,
+        Option(metavar="DATE", help="The last date before the first window. Implies --by-date."),
+    ] = None,
     names: Annotated[
         list[str] | None,
         Option("--model", "-m", metavar="NAME", help="Default: auto. Repeat to compare."),
@@ -71,7 +82,7 @@ def backtest(
     from cohortcast.evaluate.metrics import quantiles_for
     from cohortcast.evaluate.scoring import DEFAULT_METRICS, find_metric, score_backtest
     from cohortcast.intervals import check_levels, check_quantiles
-    from cohortcast.panel.windows import check_horizon
+    from cohortcast.panel.limits import check_horizon
     from cohortcast.registry import label_models
 
     if horizon is not None:
@@ -87,6 +98,8 @@ def backtest(
     built = inputs.build_models(names or ["auto"], inputs.parse_settings(settings), total)
     models, dataset = label_models(built), inputs.load_data(data, file)
     protocol = _protocol(dataset, horizon, windows, step_size, refit)
+    if by_date is not None or cutoff is not None:
+        protocol = replace(protocol, by_date=by_date, cutoff=cutoff)
 
     if track or scheduler is not None:
         from cohortcast.workflow.core.benchmark import track_backtests

@@ -77,7 +77,7 @@ def forecast(
     _check_request(horizon, levels, quantiles, 1 if total else len(panel), output)
     if future:
         panel = with_plan(panel, inputs.load_plan(future, panel, file))
-    if forecaster._reads_covariates:
+    if forecaster.tags.covariates:
         check_plan(panel, horizon)  # Now, not after the fit.
     forecaster.fit(panel, horizon)
     if report:
@@ -152,14 +152,13 @@ def _check_request(
     series: int = 1,
     output: Path | None = None,
 ) -> None:
-    from cohortcast.intervals import check_levels, check_quantiles
+    from cohortcast.intervals import check_levels, check_quantiles, count_quantiles
     from cohortcast.panel.io.writing import check_format
-    from cohortcast.panel.windows import check_horizon
+    from cohortcast.panel.limits import check_horizon
 
-    check_levels(levels)
-    check_quantiles(quantiles)
+    count = count_quantiles(check_levels(levels), check_quantiles(quantiles))
     if horizon is not None:
-        check_horizon(horizon, series)
+        check_horizon(horizon, series, quantiles=count)
         if output not in (None, STANDARD_OUTPUT):
             check_format(str(output), series * horizon)
 

@@ -20,7 +20,7 @@ from cohortcast._runtime.errors import check_choice, check_count
 from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast._runtime.parallel import in_threads, spread
 from cohortcast.base import Clusterer, parameters
-from cohortcast.cluster.labels import refill_empty
+from cohortcast.cluster.labels import join_largest, largest_cohort, refill_empty
 from cohortcast.cluster.responses import Responses
 from cohortcast.covariates.effects import Effects
 from cohortcast.covariates.holidays import with_holidays
@@ -35,6 +35,7 @@ from cohortcast.linear.solve import LOSSES
 from cohortcast.panel.lags import Lags, resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import NOTHING_HIDDEN, validation_windows
+from cohortcast.tags import Tags
 
 _SAMPLE_POINTS = 200_000
 _PIECE_POINTS = 1_000_000
@@ -120,8 +121,7 @@ class CPAGM(Clusterer):
     """
 
     name = "cpagm"
-    _reads_covariates = True
-    _ignored_covariates = ("static",)
+    tags = Tags(covariates=("known", "past"))
 
     # What a model without covariates has in place of these.
     effects_ = cast(dict[str, Any] | None, None)
@@ -147,7 +147,7 @@ class CPAGM(Clusterer):
 
     def _assign(self, panel: Panel) -> np.ndarray:
         labels, _ = self._nearest(panel)
-        return np.where(labels < 0, self.largest_, labels)
+        return join_largest(labels, self.labels_)
 
     def _usable(self, lengths: np.ndarray) -> np.ndarray:
         return lengths - check_count("validation", self.validation, minimum=0) > self.lags_[-1]
@@ -216,10 +216,10 @@ class CPAGM(Clusterer):
             self.models_ = np.array(kept) if self.regressor is None else kept
             self.responses_ = self.responses_[used]
         self.objective_ = float(misfit.sum() / max(placed.sum(), 1))
-        self.largest_ = int(np.bincount(own, minlength=1).argmax())
-        settled = np.full(len(labels), self.largest_)
+        self.largest_ = largest_cohort(own)
+        settled = np.full(len(labels), -1)
         settled[placed] = own
-        return settled
+        return join_largest(settled, own)
 
     def _search(self, given: _Series, count: int) -> _Solution:
         """The best of the random starts."""

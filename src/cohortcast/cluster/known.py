@@ -3,6 +3,7 @@
 import numpy as np
 
 from cohortcast.base import Clusterer, parameters
+from cohortcast.cluster.labels import join_largest
 from cohortcast.panel.panel import Panel
 
 
@@ -20,4 +21,4 @@ class KnownCohorts(Clusterer):
 
     def _assign(self, panel: Panel) -> np.ndarray:
         position = panel.positions_in(self.ids)
-        return np.where(position >= 0, self.labels[position], np.bincount(self.labels).argmax())
+        return join_largest(np.append(self.labels, -1)[position], self.labels)

@@ -16,6 +16,16 @@ def renumber(labels: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(firsts))[inverse]
 
 
+def largest_cohort(labels: np.ndarray) -> int:
+    """The cohort with the most series, and the first among equals."""
+    return int(np.bincount(labels, minlength=1).argmax())
+
+
+def join_largest(labels: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """Move each series without a cohort among the `fitted` labels, as with -1, to their largest."""
+    return np.where(np.isin(labels, fitted), labels, largest_cohort(fitted))
+
+
 def refill_empty(labels: np.ndarray, misfit: np.ndarray, count: int) -> np.ndarray:
     """Give each empty cohort the worst-fitted series that another cohort can spare."""
     labels, sizes = labels.copy(), np.bincount(labels, minlength=count)

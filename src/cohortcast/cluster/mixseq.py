@@ -24,6 +24,7 @@ from cohortcast._runtime.imports import require
 from cohortcast.base import Clusterer, parameters
 from cohortcast.cluster.baselines.mixarma import MixARMA
 from cohortcast.cluster.cpagm import CPAGM
+from cohortcast.cluster.labels import largest_cohort
 from cohortcast.cluster.wishart.model import WishartMixture
 from cohortcast.linear.scaling import scales_of
 from cohortcast.neural.schedule import Schedule, check_amount
@@ -179,7 +180,7 @@ class MixSeq(Clusterer):
         best = max(runs, key=lambda run: (not run.collapsed, run.bound))
         if best.collapsed:
             cause = "stayed in one cohort, as MixSeq collapsed (try init='mixarma', or more epochs)"
-            note_fallback(cause, panel.ids[best.labels == np.bincount(best.labels).argmax()])
+            note_fallback(cause, panel.ids[best.labels == largest_cohort(best.labels)])
         self.weights_, self.lower_bound_, self.loss_curves_ = best.weights, best.bound, best.curves
         self.collapsed_, self.n_restarts_ = best.collapsed, len(runs) - starts
         return best.labels

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cohortcast._runtime.errors import check_count
-from cohortcast.panel.windows import check_horizon
+from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.messages import Message
+from cohortcast.panel.limits import check_horizon
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,10 @@ class Protocol:
 
     The model is fitted once, before the first window, unless `refit` is set. `season` is the lag of
     MASE's scale, where it is not the calendar's, and `metric` the score that matters most.
+
+    With `by_date`, the windows end at the panel's last date, so all series share their cutoffs and
+    no model sees a later value of any. None warns where that would matter, and False does not.
+    `cutoff` is the last time that the first window knows, and implies `by_date`.
     """
 
     h: int
@@ -22,13 +27,21 @@ class Protocol:
     refit: bool = False
     season: int | None = field(default=None, kw_only=True)
     metric: str | None = field(default=None, kw_only=True)
+    by_date: bool | None = field(default=None, kw_only=True)
+    cutoff: str | int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        check_horizon(self.h, check_count("The number of windows", self.n_windows))
+        check_horizon(self.h, windows=check_count("The number of windows", self.n_windows))
         if self.step_size is not None:
             check_count("step_size", self.step_size)
         if self.season is not None:
             check_count("season", self.season)
+        if self.cutoff is not None and self.by_date is False:
+            raise InputError(Message("{cutoff} holds for all series. Leave out {by_date:False}."))
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(self.by_date) or self.cutoff is not None
 
     @property
     def held_out(self) -> int:
@@ -48,6 +61,7 @@ class PaperProtocol(Protocol):
     `validation` is the number of steps before the test period on which it chooses settings.
     """
 
+    by_date: bool | None = False
     split: str
     metrics: tuple[str, ...]
     lags: tuple[int, ...] | None = None

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from cohortcast._runtime.errors import InputError, name_some, warn
+from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.fallbacks import reported_fallbacks
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
 from cohortcast.datasets.protocol import Protocol
+from cohortcast.evaluate.cutoffs import testable, training_part, warn_of_leak
+from cohortcast.intervals import count_quantiles
+from cohortcast.panel.limits import check_horizon
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import check_horizon, window_values
+from cohortcast.panel.windows import window_values
 
 KEY_COLUMNS = ("unique_id", "ds", "cutoff", "y")
 
@@ -44,15 +47,21 @@ def run_backtest(
     quantiles: Sequence[float] = (),
 ) -> Backtest:
     """Fit a copy of `model` before the first window, or before each, and forecast all windows."""
-    panel = testable(model._inputs(panel), protocol)
-    check_horizon(protocol.h, len(panel) * protocol.n_windows)
+    whole = model._inputs(panel)
+    panel, count = testable(whole, protocol), count_quantiles(levels, quantiles)
+    check_horizon(protocol.h, len(panel), windows=protocol.n_windows)
+    check_horizon(
+        protocol.h, model._target_count(panel), windows=protocol.n_windows, quantiles=count
+    )
+    if protocol.by_date is None and protocol.cutoff is None and model.tags.cross_series:
+        warn_of_leak(panel)
     batches = list(protocol.hidden[:, None]) if protocol.refit else [protocol.hidden]
     fitting, predicting = np.zeros(2), np.zeros(2)
     parts = []
     with reported_fallbacks():
-        for hidden in progress(batches, "refit") if protocol.refit else batches:
+        for at, hidden in enumerate(progress(batches, "refit") if protocol.refit else batches):
             began = _clocks()
-            fitted = clone(model).fit(panel.drop_last(hidden[0]), protocol.h)
+            fitted = clone(model).fit(training_part(whole, protocol, at), protocol.h)
             ready = _clocks()
             parts.append(fitted._columns(panel, hidden, protocol.h, levels, quantiles))
             fitting += ready - began
@@ -64,22 +73,6 @@ def run_backtest(
 
 def _clocks() -> np.ndarray:
     return np.array([perf_counter(), process_time()])
-
-
-def testable(panel: Panel, protocol: Protocol) -> Panel:
-    """The series that have a point before the first window."""
-    kept = panel.lengths > protocol.held_out
-    if not kept.any():
-        raise InputError(
-            f"The backtest holds out {protocol.held_out:,} points, but the longest series has "
-            f"{panel.lengths.max():,}. Use a shorter horizon or fewer windows."
-        )
-    if not kept.all():
-        warn(
-            f"Left {(~kept).sum():,} series out of the backtest, as they have no point before its "
-            f"first window: {name_some(panel.ids[~kept])}."
-        )
-    return panel.take(kept)
 
 
 def to_frame(backtests: Mapping[str, Backtest]) -> pd.DataFrame:

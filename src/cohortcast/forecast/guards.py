@@ -4,6 +4,7 @@ import numpy as np
 
 from cohortcast.forecast.baselines.naive import note_runaways
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import zero_floor
 
 _LARGEST_GROWTH = 100
 
@@ -13,6 +14,7 @@ def within_bounds(forecasts: np.ndarray, panel: Panel, hidden: np.ndarray) -> np
 
     A series that was never negative stays so, and none grows a hundredfold past its largest value.
     """
+    floors = zero_floor(panel, hidden)
     for window, count in enumerate(hidden):
         edges = np.column_stack([panel.offsets[:-1], panel.offsets[1:] - count]).ravel()
         edges = edges[:-1] if count == 0 else edges
@@ -22,5 +24,5 @@ def within_bounds(forecasts: np.ndarray, panel: Panel, hidden: np.ndarray) -> np
         limit, own = _LARGEST_GROWTH * np.maximum(highest, -lowest), forecasts[:, window]
         runaway = (np.abs(own) > limit) & (limit > 0)
         note_runaways(panel.ids[runaway.reshape(len(panel), -1).any(axis=1)])
-        np.clip(own, np.where(lowest >= 0, 0.0, -limit), limit, out=own)
+        np.clip(own, np.maximum(floors[:, window].reshape(shape), -limit), limit, out=own)
     return forecasts

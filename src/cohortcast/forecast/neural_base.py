@@ -45,7 +45,7 @@ class NeuralForecaster(AdjustedForecaster):
     max_seconds: float | None
     device: str
 
-    _most_validation_windows = 20
+    tags = replace(AdjustedForecaster.tags, draws_paths=True, max_validation_windows=20)
 
     def _prepare(self, panel: Panel, h: int) -> None:
         """Optional hook: check parameters, and set learned sizes that `_network` reads."""

@@ -2,23 +2,10 @@
 
 import numpy as np
 
-from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast.panel.panel import Panel
 
 NOTHING_HIDDEN = np.zeros(1, dtype=np.int64)
-MAX_HORIZON = 100_000
-MAX_FORECASTS = 500_000_000
-
-
-def check_horizon(h: int, paths: int = 1) -> int:
-    """Refuse a horizon that cannot be meant, before any memory is taken for it."""
-    h = check_count("The horizon", h)
-    if h > MAX_HORIZON or h * paths > MAX_FORECASTS:
-        raise InputError(
-            f"A horizon of {h:,} asks for {h * paths:,} values. The limits are {MAX_HORIZON:,} "
-            f"steps and {MAX_FORECASTS:,} values. Shorten the horizon."
-        )
-    return h
 
 
 def window_values(panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
@@ -35,6 +22,33 @@ def repeat_season(
     stops = panel.offsets[1:, None] - hidden
     period = np.where(stops - panel.offsets[:-1, None] >= season, season, 1)[:, :, None]
     return panel.values[stops[:, :, None] - period + np.arange(h) % period]
+
+
+def with_seasonal_naive(
+    forecasts: np.ndarray,
+    panel: Panel,
+    hidden: np.ndarray,
+    reason: str,
+    failed: np.ndarray | None = None,
+) -> np.ndarray:
+    """(series, windows, h) forecasts with seasonal naive in the `failed` (series, windows).
+
+    By default, those are the ones that are not finite. The user is told that "3 series `reason`
+    and use seasonal naive".
+    """
+    failed = np.asarray(~np.isfinite(forecasts).all(axis=2)) if failed is None else failed
+    if not (series := np.asarray(failed.any(axis=1))).any():
+        return forecasts
+    note_fallback(f"{reason} and use seasonal naive", panel.ids[series])
+    naive = repeat_season(panel, hidden, forecasts.shape[2])
+    return np.where(failed[:, :, None], naive, forecasts)
+
+
+def zero_floor(panel: Panel, hidden: np.ndarray) -> np.ndarray:
+    """(series, windows): zero where a series was never negative before the window, else -inf."""
+    negatives = np.append(np.flatnonzero(panel.values < 0), panel.values.size)
+    first = negatives[np.searchsorted(negatives, panel.offsets[:-1])]
+    return np.where(first[:, None] >= panel.offsets[1:, None] - hidden, 0.0, -np.inf)
 
 
 def validation_windows(panel: Panel, h: int, most: int = 100) -> tuple[np.ndarray, int]:

@@ -23,6 +23,7 @@ from cohortcast.linear.rows import blocks
 from cohortcast.panel.covariates import Covariate, Covariates
 from cohortcast.panel.panel import Panel, ranges
 from cohortcast.panel.time.calendar import DAY
+from cohortcast.tags import Tags
 
 _OBJECTIVES = {"absolute": "l1", "squared": "l2"}
 _SETTINGS = {
@@ -89,7 +90,7 @@ class BoostedTrees(AdjustedForecaster):
     """
 
     name = "boosted"
-    _ignored_covariates = ()
+    tags = Tags(covariates=("known", "past", "static"))
 
     # What a model of format version 1 has in place of these.
     inputs_ = cast(tuple[Covariate, ...], ())

@@ -117,7 +117,7 @@ class Lineup:
         """In `wanted`, "default" stands for all members of the table that suit the panel."""
         names, guests = [], {}
         for member in wanted:
-            if isinstance(member, Forecaster) and not member._is_total:
+            if isinstance(member, Forecaster) and not member.tags.total:
                 label = member.name
                 while label in MEMBERS or label in guests:
                     label += "'"
@@ -192,7 +192,7 @@ def ask(name: str, member: Forecaster, sheet: Sheet) -> np.ndarray:
 
 def own_widths(guest: Forecaster, sheet: Sheet, probabilities: np.ndarray) -> np.ndarray | None:
     """How far a guest's quantiles lie from its forecast, if it has a distribution of its own."""
-    if type(guest)._quantiles is Forecaster._quantiles:
+    if not guest.tags.own_quantiles:
         return None
     points, quantiles = guest._distribution(
         _for_guest(guest, sheet), sheet.hidden, sheet.h, probabilities
@@ -201,7 +201,7 @@ def own_widths(guest: Forecaster, sheet: Sheet, probabilities: np.ndarray) -> np
 
 
 def _for_guest(guest: Forecaster, sheet: Sheet) -> Panel:
-    return sheet.tamed if guest._reads_covariates else sheet.tamed.without_covariates()
+    return sheet.tamed if guest.tags.covariates else sheet.tamed.without_covariates()
 
 
 def blend(forecasts: Mapping[str, np.ndarray], weights: Mapping[str, float]) -> np.ndarray:

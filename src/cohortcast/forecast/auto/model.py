@@ -41,10 +41,11 @@ from cohortcast.forecast.auto.uncertainty import Outlook, Uncertainty
 from cohortcast.forecast.auto.validation import Choice, Holdout, choose, some_series
 from cohortcast.forecast.baselines.chronos import Chronos
 from cohortcast.forecast.seasons import seasons_of
-from cohortcast.intervals import ErrorPool, floor_of
+from cohortcast.intervals import ErrorPool
 from cohortcast.linear.direct.zeros import closed_steps
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import NOTHING_HIDDEN
+from cohortcast.panel.windows import NOTHING_HIDDEN, zero_floor
+from cohortcast.tags import Tags
 
 State = dict[str, Any]
 
@@ -95,7 +96,7 @@ class Auto(Forecaster):
     """
 
     name = "auto"
-    _reads_covariates = True
+    tags = Tags(covariates=("known", "past", "static"))
 
     target: str = "median"
     n_clusters: int | str | None = "auto"
@@ -247,8 +248,8 @@ class Auto(Forecaster):
         paths = self._read(
             panel, hidden, h, partial(self._uncertainty(h).paths, count=count, rng=rng)
         )
-        floor = floor_of(panel.without_covariates().drop_last(hidden.max()), np.zeros((1, 1, 1)))
-        return np.maximum(paths, floor[:, :, None])
+        floor = zero_floor(panel, hidden.max(keepdims=True))
+        return np.maximum(paths, floor[:, :, None, None])
 
     def _read(
         self, panel: Panel, hidden: np.ndarray, h: int, read: Callable[[Outlook], np.ndarray]

@@ -157,7 +157,7 @@ def choose(lineup: Lineup, holdout: Holdout, prepare: Prepare, rng: np.random.Ge
     count = fewest_that_suffice(cohort_errors)
     test.keep(GROUPER, *groupings[lineup.counts.index(count)])
 
-    costly = [name for name, guest in lineup.guests.items() if guest._is_costly]
+    costly = [name for name, guest in lineup.guests.items() if guest.tags.costly]
     names = [name for name in lineup.names if name not in costly] or [FALLBACK]
     others = [name for name in names if name not in test.members and name != TREES]
     test.members = lineup.fit(others, test.sheet, test.members, False)

@@ -27,6 +27,7 @@ from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.panel.lags import Lags, resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import Calendar
+from cohortcast.tags import Tags
 
 
 @parameters
@@ -87,6 +88,7 @@ class ARMM(Forecaster):
     """
 
     name = "armm"
+    tags = Tags(draws_paths=True)
 
     n_clusters: int | str | None = None
     lags: Lags = None

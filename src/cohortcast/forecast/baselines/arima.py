@@ -12,10 +12,13 @@ from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast.base import Forecaster, parameters
 from cohortcast.linear.classical.arima import Model, Search, draw_errors, fit_arimas, forecast_arima
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import repeat_season
+from cohortcast.panel.windows import with_seasonal_naive
+from cohortcast.tags import Tags
 
 
 class _LocalARIMA(Forecaster):
+    tags = Tags(cross_series=False, draws_paths=True)
+
     models_: list[Model | None]
 
     def _search(self, panel: Panel) -> Search:
@@ -47,10 +50,8 @@ class _LocalARIMA(Forecaster):
         for i, model in enumerate(models):
             if model is not None:
                 means[i] = forecast_arima(model, panel.series(i), panel.lengths[i] - hidden, h)
-        failed = ~np.isfinite(means).all(axis=2, keepdims=True)
-        cause = f"are too short or too odd for {self.name} and use seasonal naive"
-        note_fallback(cause, panel.ids[failed.any(axis=(1, 2))])
-        return np.where(failed, repeat_season(panel, hidden, h), means)
+        reason = f"are too short or too odd for {self.name}"
+        return with_seasonal_naive(means, panel, hidden, reason)
 
     def _draw(
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator

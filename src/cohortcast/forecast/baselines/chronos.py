@@ -14,6 +14,8 @@ from cohortcast.forecast.baselines.chronos_inputs import network_inputs, with_ho
 from cohortcast.forecast.baselines.chronos_network import Network, load_network
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import DAY
+from cohortcast.panel.windows import zero_floor
+from cohortcast.tags import Tags
 
 _ROWS_IN_A_BATCH = 100
 
@@ -62,9 +64,7 @@ class Chronos(Forecaster):
     """
 
     name = "chronos"
-    _is_costly = True
-    _reads_covariates = True
-    _ignored_covariates = ("static",)
+    tags = Tags(covariates=("known", "past"), draws_paths=True, own_quantiles=True, costly=True)
 
     model: str = "amazon/chronos-2"
     revision: str | None = None
@@ -126,7 +126,7 @@ class Chronos(Forecaster):
         below = np.searchsorted(knots, scores).clip(1, len(knots) - 1) - 1
         share = (scores - knots[below]) / np.diff(knots)[below]
         low, high = (np.take_along_axis(grid, at, axis=2) for at in (below, below + 1))
-        floors = np.where(_never_negative(panel, hidden), 0.0, -np.inf)
+        floors = zero_floor(panel, hidden)
         return np.maximum(low + share * (high - low), floors[:, :, None, None])
 
     def _grid(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
@@ -155,9 +155,3 @@ class Chronos(Forecaster):
 
     def _network(self) -> Network:
         return load_network(self.model, self.revision_, self.device)[0]
-
-
-def _never_negative(panel: Panel, hidden: np.ndarray) -> np.ndarray:
-    """(series, windows), by the values before each window."""
-    negatives = np.concatenate([[0], np.cumsum(panel.values < 0)])
-    return negatives[panel.offsets[1:, None] - hidden] == negatives[panel.offsets[:-1, None]]

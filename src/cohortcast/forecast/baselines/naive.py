@@ -6,7 +6,8 @@ from cohortcast._runtime.errors import check_count
 from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast.base import Forecaster, parameters
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import repeat_season
+from cohortcast.panel.windows import repeat_season, with_seasonal_naive
+from cohortcast.tags import Tags
 
 
 @parameters
@@ -33,6 +34,7 @@ class SeasonalNaive(Forecaster):
     """
 
     name = "seasonal-naive"
+    tags = Tags(cross_series=False)
 
     season: int | None = None
 
@@ -54,10 +56,5 @@ def patch_forecasts(
     forecasts: np.ndarray, held: np.ndarray, unusable: np.ndarray, panel: Panel, hidden: np.ndarray
 ) -> np.ndarray:
     """Put seasonal naive in the `unusable` (series, windows), and count those and the `held`."""
-    short = np.asarray(unusable.any(axis=1))
-    note_runaways(panel.ids[held & ~short])
-    if short.any():
-        note_fallback("are too short for the lags and use seasonal naive", panel.ids[short])
-        naive = repeat_season(panel.take(short), hidden, forecasts.shape[2])
-        forecasts[short] = np.where(unusable[short, :, None], naive, forecasts[short])
-    return forecasts
+    note_runaways(panel.ids[held & ~unusable.any(axis=1)])
+    return with_seasonal_naive(forecasts, panel, hidden, "are too short for the lags", unusable)

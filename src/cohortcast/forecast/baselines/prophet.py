@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import check_choice
-from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast._runtime.imports import require
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.base import Forecaster, parameters
 from cohortcast.forecast.guards import within_bounds
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import repeat_season
+from cohortcast.panel.windows import with_seasonal_naive
+from cohortcast.tags import Tags
 
 _FEWEST_POINTS = 5
 # Logistic growth is bounded this many ranges below and above the values so far.
@@ -48,7 +48,7 @@ class Prophet(Forecaster):
     """
 
     name = "prophet"
-    _most_validation_windows = 4
+    tags = Tags(cross_series=False, max_validation_windows=4)
 
     growth: str = "linear"
     random_state: int | None = 0
@@ -59,23 +59,19 @@ class Prophet(Forecaster):
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         _import_quietly()
-        forecasts = repeat_season(panel, hidden, h)
         pairs = list(np.ndindex(len(panel), len(hidden)))
         results = in_threads(partial(self._one, panel, hidden, h), pairs, step="prophet")
-        for pair, result in zip(pairs, results, strict=True):
-            if result is not None:
-                forecasts[pair] = result
+        forecasts = np.reshape(results, (len(panel), len(hidden), h))
+        reason = "are too short or too odd for Prophet"
+        forecasts = with_seasonal_naive(forecasts, panel, hidden, reason)
         return within_bounds(forecasts, panel, hidden)
 
-    def _one(
-        self, panel: Panel, hidden: np.ndarray, h: int, pair: tuple[int, int]
-    ) -> np.ndarray | None:
-        """One series' forecast for one window, or None if Prophet has none."""
+    def _one(self, panel: Panel, hidden: np.ndarray, h: int, pair: tuple[int, int]) -> np.ndarray:
+        """One series' forecast for one window, or NaN if Prophet has none."""
         series = panel.take(np.array([pair[0]])).drop_last(hidden[pair[1]])
         known, values = series.values.size, series.values[series.observed]
         if len(values) < _FEWEST_POINTS:
-            note_fallback("are too short for Prophet and use seasonal naive", series.ids)
-            return None
+            return np.full(h, np.nan)
         if np.ptp(values) == 0:
             return np.full(h, values[0])
         frame = pd.DataFrame({"ds": _dates(series, known + h)})
@@ -92,8 +88,7 @@ class Prophet(Forecaster):
             # Prophet's choice for short series, Newton's method, takes many times as long.
             model.fit(frame[:known][series.observed].assign(y=values), algorithm="LBFGS", seed=0)
         except RuntimeError:
-            note_fallback("could not be fitted by Prophet and use seasonal naive", series.ids)
-            return None
+            return np.full(h, np.nan)
         return model.predict(frame[known:])["yhat"].to_numpy()
 
 

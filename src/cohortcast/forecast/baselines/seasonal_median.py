@@ -6,6 +6,7 @@ from cohortcast._runtime.errors import check_count
 from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast.base import Forecaster, parameters
 from cohortcast.panel.panel import Panel
+from cohortcast.tags import Tags
 
 
 @parameters
@@ -35,6 +36,7 @@ class SeasonalMedian(Forecaster):
     """
 
     name = "seasonal-median"
+    tags = Tags(cross_series=False)
 
     season: int | None = None
     n_seasons: int = 8

@@ -12,6 +12,7 @@ from cohortcast.base import Forecaster, parameters
 from cohortcast.forecast.seasons import adjust, adjustable_season
 from cohortcast.linear.classical.smoothing import smooth_ahead
 from cohortcast.panel.panel import Panel
+from cohortcast.tags import Tags
 
 
 @parameters
@@ -39,6 +40,7 @@ class Theta(Forecaster):
     """
 
     name = "theta"
+    tags = Tags(cross_series=False)
 
     season: int | None = None
     trend: str = "drift"

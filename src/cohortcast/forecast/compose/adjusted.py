@@ -7,9 +7,9 @@ import numpy as np
 from cohortcast.base import Forecaster
 from cohortcast.covariates.effects import Cleared, Effects
 from cohortcast.covariates.holidays import with_holidays
-from cohortcast.intervals import floor_of
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import NOTHING_HIDDEN
+from cohortcast.panel.windows import NOTHING_HIDDEN, zero_floor
+from cohortcast.tags import Tags
 
 
 class AdjustedForecaster(Forecaster):
@@ -17,8 +17,7 @@ class AdjustedForecaster(Forecaster):
 
     effects_: dict[str, Any] | None = None
 
-    _reads_covariates = True
-    _ignored_covariates: tuple[str, ...] = ("static",)
+    tags = Tags(covariates=("known", "past"))
 
     def _learn(self, panel: Panel, h: int) -> Self:
         if (effects := Effects.if_any(panel, h, self._rng())) is None:
@@ -37,7 +36,9 @@ class AdjustedForecaster(Forecaster):
     def _own_paths(
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
     ) -> np.ndarray | None:
-        if type(self)._draw is Forecaster._draw or not (cleared := self._cleared(panel, hidden, h)):
+        if not self.tags.draws_paths:
+            return None
+        if (cleared := self._cleared(panel, hidden, h)) is None:
             return self._draw(panel, hidden, h, count, rng)
         paths = self._draw(cleared.panel.without_covariates(), hidden, h, count, rng)
         changes = cleared.factors[:, :, None], cleared.shifts[:, :, None]
@@ -53,6 +54,5 @@ def _restored(
     values: np.ndarray, factors: np.ndarray, shifts: np.ndarray, panel: Panel, hidden: np.ndarray
 ) -> np.ndarray:
     """With the effects, which take no series below zero that never was."""
-    known = panel.without_covariates().drop_last(hidden.max())
-    floor = floor_of(known, np.zeros(1)).reshape(-1, *[1] * (values.ndim - 1))
+    floor = zero_floor(panel, hidden.max(keepdims=True)).reshape(-1, *[1] * (values.ndim - 1))
     return np.maximum(values * factors + shifts, floor)

@@ -14,9 +14,10 @@ from sklearn.base import clone
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.parallel import in_threads, spread
 from cohortcast.base import Clusterer, Forecaster, parameters
-from cohortcast.cluster.labels import members_of
+from cohortcast.cluster.labels import join_largest, members_of
 from cohortcast.forecast.autoregressive.var import VAR, fit_vars
 from cohortcast.panel.panel import Panel
+from cohortcast.tags import Tags
 
 _FEWEST_BATCHES, _BATCH_POINTS = 8, 100_000
 
@@ -63,16 +64,14 @@ class PerCohort(Forecaster):
         return self.alias or f"{self.clusterer.name}+{self.forecaster.name}"
 
     @property
-    def _most_validation_windows(self) -> int:  # type: ignore[override]
-        return self.forecaster._most_validation_windows
-
-    @property
-    def _reads_covariates(self) -> bool:  # type: ignore[override]
-        return getattr(self.forecaster, "_reads_covariates", False)
-
-    @property
-    def _ignored_covariates(self) -> tuple[str, ...]:  # type: ignore[override]
-        return getattr(self.forecaster, "_ignored_covariates", ())
+    def tags(self) -> Tags:  # type: ignore[override]
+        own = getattr(self.forecaster, "tags", Tags())
+        return Tags(
+            covariates=own.covariates,
+            cross_series=own.cross_series,
+            draws_paths=own.draws_paths,
+            max_validation_windows=own.max_validation_windows,
+        )
 
     def _fit(self, panel: Panel, h: int) -> None:
         if not isinstance(self.clusterer, Clusterer) or not isinstance(self.forecaster, Forecaster):
@@ -80,7 +79,7 @@ class PerCohort(Forecaster):
                 "PerCohort takes a clusterer and then a forecaster, as in "
                 "PerCohort(CPAGM(), PooledAR()). For names, use cohortcast.make_forecaster."
             )
-        if self.forecaster._is_total:
+        if self.forecaster.tags.total:
             raise InputError(
                 f"{self.forecaster.name} cannot run per cohort. Give it the clusterer."
             )
@@ -94,10 +93,8 @@ class PerCohort(Forecaster):
         self.forecasters_ = dict(zip(cohorts, fit_cohorts(template, panels, h), strict=True))
 
     def _cohorts(self, known: Panel) -> np.ndarray:
-        labels = self.clusterer_._place(known)
         # A mixture can place a new series in a component that won no fitted series.
-        largest = np.bincount(self.clusterer_.labels_).argmax()
-        return np.where(np.isin(labels, list(self.forecasters_)), labels, largest)
+        return join_largest(self.clusterer_._place(known), self.clusterer_.labels_)
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         return self._gather(panel, hidden, lambda model, part, _: model._points(part, hidden, h))
@@ -105,7 +102,7 @@ class PerCohort(Forecaster):
     def _draw(
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
     ) -> np.ndarray | None:
-        if type(self.forecaster)._draw is Forecaster._draw:
+        if not self.tags.draws_paths:
             return None
         streams = dict(zip(self.forecasters_, rng.spawn(len(self.forecasters_)), strict=True))
         return self._gather(

@@ -19,13 +19,14 @@ from cohortcast._runtime.errors import InputError, check_choice
 from cohortcast._runtime.fallbacks import held_fallbacks, note_fallback, reported_fallbacks
 from cohortcast.base import Clusterer, Forecaster, parameters
 from cohortcast.cluster.known import KnownCohorts
-from cohortcast.cluster.labels import members_of
+from cohortcast.cluster.labels import join_largest, members_of
 from cohortcast.forecast.compose.per_cohort import find_cohorts, fit_cohorts
 from cohortcast.intervals import ErrorPool
 from cohortcast.panel.convert import PanelLike
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.sums import add_rows, grand_total, group_sums, pad, unpad
 from cohortcast.panel.windows import NOTHING_HIDDEN, validation_windows, window_values
+from cohortcast.tags import Tags
 
 STRATEGIES = ("separate", "joint", "bottom-up")
 
@@ -75,20 +76,16 @@ class Total(Forecaster):
     alias: str | None = None
     random_state: int | None = 0
 
-    _is_total = True
-
     @property
     def name(self) -> str:  # type: ignore[override]
         parts = [part for part in (self.clusterer, self.forecaster) if part is not None]
         return self.alias or "+".join(part.name for part in parts)
 
     @property
-    def _reads_covariates(self) -> bool:  # type: ignore[override]
-        return getattr(self.forecaster, "_reads_covariates", False)
-
-    @property
-    def _ignored_covariates(self) -> tuple[str, ...]:  # type: ignore[override]
-        return getattr(self.forecaster, "_ignored_covariates", ())
+    def tags(self) -> Tags:  # type: ignore[override]
+        own = getattr(self.forecaster, "tags", Tags())
+        draws_paths = own.draws_paths and self.strategy != "bottom-up"
+        return Tags(covariates=own.covariates, draws_paths=draws_paths, total=True)
 
     def predict_cohorts(
         self, h: int | None = None, history: PanelLike | None = None, *, future: Any = None
@@ -136,11 +133,10 @@ class Total(Forecaster):
         """Each series' cohort. One that has no point yet, or no model, joins the largest."""
         if self.clusterer_ is None:
             return np.zeros(len(known), dtype=np.int64)
-        sizes = np.bincount(self.clusterer_.labels_)
-        labels = np.full(len(known), sizes.argmax())
+        labels = np.full(len(known), -1)
         started, present = unpad(known)
         labels[present] = self.clusterer_._place(started)
-        return np.where(np.isin(labels, np.flatnonzero(sizes)), labels, sizes.argmax())
+        return join_largest(labels, self.clusterer_.labels_)
 
     def _parts(self, panel: Panel, labels: np.ndarray) -> tuple[Panel, dict[int, np.ndarray]]:
         """The series that the forecasters see, and the positions of each forecaster's own."""
@@ -186,7 +182,7 @@ class Total(Forecaster):
         """(cohorts, windows, steps) errors on the end of the fitted data. Only their pattern is
         used, so it does not matter that the models have seen these points."""
         sums = group_sums(self.history_, self.labels_)
-        hidden, steps = validation_windows(sums, h, self.forecaster._most_validation_windows)
+        hidden, steps = validation_windows(sums, h, self.forecaster.tags.max_validation_windows)
         if hidden.max() >= sums.lengths[0]:
             return np.ones((len(sums), 1, 1))
         with held_fallbacks():
@@ -196,7 +192,7 @@ class Total(Forecaster):
     def _calibrate(self, h: int) -> ErrorPool:
         """Each path is the sum of all cohorts' errors in one window, so their correlation stays."""
         total = grand_total(self.history_)
-        hidden, steps = validation_windows(total, h, self.forecaster._most_validation_windows)
+        hidden, steps = validation_windows(total, h, self.forecaster.tags.max_validation_windows)
         if hidden.max() >= total.lengths[0]:
             return ErrorPool(np.empty((0, steps)), np.empty(0, dtype=np.int64))
         copy = clone(self).set_params(clusterer=KnownCohorts(ids=self.ids_, labels=self.labels_))

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError, check_choice, check_count
-from cohortcast._runtime.fallbacks import note_fallback
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
 from cohortcast.forecast.guards import within_bounds
@@ -17,7 +16,8 @@ from cohortcast.linear.factors.low_rank import project, row_blocks, typical_erro
 from cohortcast.linear.scaling import SCALES, fitted_scales, scales_of
 from cohortcast.neural.windows import Windows
 from cohortcast.panel.panel import Panel
-from cohortcast.panel.windows import repeat_season
+from cohortcast.panel.windows import NOTHING_HIDDEN, with_seasonal_naive, zero_floor
+from cohortcast.tags import Tags
 
 _USUAL_RANK = 32
 _MOST_SERIES_TO_SOLVE = 20_000
@@ -46,7 +46,7 @@ class FactorForecaster(Forecaster):
     rank: int | None
     scale: str | None
 
-    _most_validation_windows = 8
+    tags = Tags(max_validation_windows=8)
     _absolute_loss = False
 
     def impute(self) -> pd.DataFrame:
@@ -103,10 +103,8 @@ class FactorForecaster(Forecaster):
             future = loadings @ dynamics.extrapolate(basis[None], h)[0]
             centre, spread = known.centre[members, None], known.spread[members, None]
             forecasts[members, window] = centre + spread * future
-        if (unplaced := np.isnan(forecasts).any(axis=2, keepdims=True)).any():
-            cause = f"have no usable factors in {self.name} and use seasonal naive"
-            note_fallback(cause, panel.ids[unplaced.any(axis=(1, 2))])
-            forecasts = np.where(unplaced, repeat_season(panel, hidden, h), forecasts)
+        reason, unplaced = f"have no usable factors in {self.name}", np.isnan(forecasts).any(axis=2)
+        forecasts = with_seasonal_naive(forecasts, panel, hidden, reason, np.asarray(unplaced))
         return within_bounds(forecasts, panel, hidden)
 
     def _fitted_end(
@@ -191,10 +189,10 @@ class FactorForecaster(Forecaster):
     def _filled(self, panel: Panel) -> pd.DataFrame:
         """`impute` for the panel that was fitted."""
         windows, values = windows_of(panel, self.centre_, self.spread_), panel.values.copy()
-        floor = np.where(np.minimum.reduceat(values, panel.offsets[:-1]) >= 0, 0, -np.inf)
+        floor = zero_floor(panel, NOTHING_HIDDEN)
         for rows, _, observed in row_blocks(windows):
             fit = self.loadings_[rows] @ self.basis_ * self.spread_[rows, None]
-            fit = np.maximum(fit + self.centre_[rows, None], floor[rows, None])
+            fit = np.maximum(fit + self.centre_[rows, None], floor[rows])
             at = np.arange(*windows.steps) - panel.first_steps[rows, None]
             gaps = ~observed & (at >= 0) & (at < panel.lengths[rows, None])
             values[(panel.offsets[rows, None] + at)[gaps]] = fit[gaps]

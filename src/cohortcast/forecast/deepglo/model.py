@@ -28,6 +28,7 @@ from cohortcast.linear.scaling import SCALES, fitted_scales
 from cohortcast.panel.convert import PanelLike
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import NOTHING_HIDDEN, long_enough, validation_windows, window_values
+from cohortcast.tags import Tags
 
 if TYPE_CHECKING:
     from cohortcast.neural.attention import Attention
@@ -109,7 +110,7 @@ class DeepGLO(Forecaster):
     """
 
     name = "deepglo"
-    _most_validation_windows = 8
+    tags = Tags(max_validation_windows=8)
 
     rank: int | None = None
     temporal_penalty: float = 0.2

@@ -21,6 +21,7 @@ from cohortcast.neural.windows import Windows
 from cohortcast.panel.lags import Lags, resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import NOTHING_HIDDEN
+from cohortcast.tags import Tags
 
 
 @parameters
@@ -66,7 +67,7 @@ class TRMF(FactorForecaster):
     """
 
     name = "trmf"
-    _most_validation_windows = 4
+    tags = Tags(max_validation_windows=4)
 
     rank: int | None = None
     lags: Lags = None

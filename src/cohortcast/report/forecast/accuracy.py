@@ -92,7 +92,7 @@ def accuracy_of(panel: Panel, backtest: pd.DataFrame, model: str | None = None) 
     return Accuracy(
         model=model,
         horizon=int(ahead.max()) + 1,
-        windows=len(np.unique(origins)),
+        windows=int(pd.Series(origins).groupby(series).nunique().max()),
         scores=scores,
         coverage={level: float(inside.mean()) for level, inside in coverage.items()},
         by_step=_by_step(ahead, truth, errors, step_name(panel.calendar)),

@@ -1,6 +1,7 @@
 """Gathers what the HTML report shows of a fitted model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from cohortcast.base import Clusterer, Forecaster
 from cohortcast.cluster import CPAGM
 from cohortcast.datasets import Protocol
 from cohortcast.evaluate.backtest import Backtest, run_backtest, to_frame
+from cohortcast.evaluate.cutoffs import shares_calendar
 from cohortcast.forecast import Auto
 from cohortcast.panel.convert import PanelLike
 from cohortcast.panel.frames import as_pandas
@@ -82,7 +84,7 @@ def beside_baseline(runs: Mapping[str, Backtest], panel: Panel) -> pd.DataFrame:
     first = next(iter(runs.values()))
     if BASELINE not in runs:
         baseline = make_forecaster(BASELINE)
-        if first.model._is_total:
+        if first.model.tags.total:
             baseline = make_forecaster("total", forecaster=BASELINE, alias=BASELINE)
         with held_fallbacks():
             runs = {
@@ -97,13 +99,17 @@ def _brief_backtest(model: Forecaster, panel: Panel, h: int) -> pd.DataFrame | N
     if length < 3:
         return None
     protocol = Protocol(min(h, length // 3), int(np.clip(length // (5 * h), 1, 3)))
+    # By date nothing leaks, but only the series that run at the first cutoff are tested.
+    last = panel.last_steps.max()
+    running = (panel.last_steps == last) & (panel.lengths > protocol.held_out)
+    protocol = replace(protocol, by_date=bool(shares_calendar(panel) and running.mean() >= 0.5))
     return beside_baseline({model.name: run_backtest(model, panel, protocol)}, panel)
 
 
 def _cohorts_and_notes(model: Any, panel: Panel) -> tuple[Panel, np.ndarray | None, list[str]]:
     grouper = model if hasattr(model, "labels_") else getattr(model, "clusterer_", None)
     labels = None
-    if grouper is not None and not (model._is_total and model.clusterer is None):
+    if grouper is not None and not (model.tags.total and model.clusterer is None):
         # A backtest leaves out the series that are too short.
         panel = panel.take(panel.positions_in(model.ids_) >= 0)
         labels = grouper.labels_[panel.positions_in(model.ids_)]

@@ -30,7 +30,7 @@ from cohortcast.panel.convert import natural_order
 from cohortcast.panel.frames import as_pandas
 from cohortcast.panel.io.files import read_panel
 from cohortcast.panel.io.parts import Part, Reader, store_parts
-from cohortcast.panel.windows import check_horizon
+from cohortcast.panel.limits import check_horizon
 from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.workflow.core.cells import to_json
 from cohortcast.workflow.servers.dask_cluster import connect
