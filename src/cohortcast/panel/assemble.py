@@ -9,6 +9,7 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError, check_choice, name_some, warn
 from cohortcast._runtime.messages import Message
 from cohortcast.panel.attach import with_columns
+from cohortcast.panel.far_rows import check_steps, far_series
 from cohortcast.panel.gaps import RULES, fill_gaps
 from cohortcast.panel.gather import carried_forward, gather
 from cohortcast.panel.keys import Keys, as_ids
@@ -20,7 +21,6 @@ from cohortcast.panel.strays import (
     check_beat,
     check_even,
     check_size,
-    check_years,
     stray_days,
     warn_of_stray_days,
 )
@@ -65,6 +65,11 @@ class Rules:
     def merges(self) -> bool:
         """Whether several rows may make one value."""
         return self.every is not None or self.duplicates != "error"
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether that value is their sum."""
+        return self.aggregate in (None, "sum") if self.every else self.duplicates == "sum"
 
 
 def assemble_matrix(
@@ -111,6 +116,10 @@ def assemble(
     rows = Points(series.codes, times.codes, values, as_ids(series.labels), times.labels)
     if not np.isfinite(values).all() and (infinite := np.isinf(values)).any():
         raise rows.error(infinite.argmax(), "is infinite. Correct the value or leave it empty")
+    far = far_series(rows, bool(rules.every), sparse=rules.missing == "zero" and not rules.every)
+    if far.any():
+        columns = [Column(covariate, cells[~far[rows.series]]) for covariate, cells in columns]
+        rows = rows.without_series(far)
     if rules.every:
         return _in_periods(rows, columns, rules.every, rules)
     points = in_order(rows, rules.duplicates)
@@ -174,7 +183,7 @@ def _on_calendar(rows: Points, ticks: np.ndarray, calendar: Calendar, missing: s
     lengths = steps[last] - steps[first] + 1
     values, observed = rows.values, np.ones(len(rows.values), dtype=bool)
     if (gapped := lengths > counts).any():
-        check_years(rows, steps, calendar, sparse=missing == "zero")
+        check_steps(rows, steps, calendar)
         check_size(lengths, counts, ids, calendar)
         offsets = offsets_of(lengths)
         values = np.full(offsets[-1], np.nan)

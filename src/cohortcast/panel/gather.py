@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from cohortcast._runtime.errors import InputError, warn
 from cohortcast._runtime.messages import Message
+from cohortcast.panel.far_rows import warn_of_long_pause
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.points import Points, in_order
 from cohortcast.panel.ragged import offsets_of, ranges
-from cohortcast.panel.strays import MAX_GAPS, STRAY_DAYS, check_years
-from cohortcast.panel.time.calendar import DAY, Calendar, spell_time
-from cohortcast.panel.time.periods import check_finer, partly_covered, periods_of
+from cohortcast.panel.strays import MAX_GAPS
+from cohortcast.panel.time.calendar import Calendar, spell_time
+from cohortcast.panel.time.periods import check_finer, partly_covered
 
 
 def gather(
@@ -23,7 +23,8 @@ def gather(
     if not valued.size:
         return points, ticks
     check_finer(points.times[valued], every)
-    _check_days(points, valued)
+    if aggregate == "sum":
+        warn_of_long_pause(points.times[valued], ticks[valued] // calendar.stride, every)
     cut_first, cut_last = partly_covered(points.times[valued], calendar, ticks[valued])
     first, last = ticks[valued[[0, -1]]]
     if aggregate == "last":
@@ -43,18 +44,6 @@ def gather(
         return points.take((first <= ticks[points.when]) & (ticks[points.when] <= last)), ticks
     whole = np.arange(first, last + 1, calendar.stride)
     return _with_zeros(points, (ticks - first) // calendar.stride, whole, calendar), whole
-
-
-def _check_days(points: Points, valued: np.ndarray) -> None:
-    """Refuse a mistyped year, which would add years of zeros."""
-    if not isinstance(points.times, pd.DatetimeIndex):
-        return
-    daily, ticks = periods_of(points.times, "day")
-    if np.diff(ticks[valued]).max(initial=0) >= STRAY_DAYS * DAY:
-        days, codes = np.unique(ticks, return_inverse=True)
-        dated = points._replace(when=codes.astype(np.int32)[points.when], times=daily.times(days))
-        dated = in_order(dated.take(~np.isnan(dated.values)), "last")
-        check_years(dated, days // DAY, daily, sparse=False)
 
 
 def _warn_of_parts(calendar: Calendar, every: str, ticks: list[int]) -> None:

@@ -29,6 +29,12 @@ class Points(NamedTuple):
         kept, codes = self.take(~dropped[self.when]), np.cumsum(~dropped, dtype=np.int32) - 1
         return kept._replace(when=codes[kept.when], times=self.times[~dropped])
 
+    def without_series(self, dropped: np.ndarray) -> "Points":
+        """Also without the times that only they had."""
+        kept, codes = self.take(~dropped[self.series]), np.cumsum(~dropped, dtype=np.int32) - 1
+        kept = kept._replace(series=codes[kept.series], ids=self.ids[~dropped])
+        return kept.without_times(np.bincount(kept.when, minlength=len(self.times)) == 0)
+
     def bounds(self) -> np.ndarray:
         """Where each series begins and ends, once the rows are sorted."""
         return np.searchsorted(self.series, np.arange(len(self.ids) + 1, dtype=self.series.dtype))

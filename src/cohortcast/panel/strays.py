@@ -13,9 +13,6 @@ MAX_POINTS = 2_000_000_000
 MAX_GAPS = 500_000_000
 # A series may span this many steps for each of its values, and this many more.
 STEPS_PER_VALUE, SPARE_STEPS = 100, 10_000
-# Up to this many times, this many steps from all the others, are taken for a typing mistake.
-_STRAY_TIMES, _STRAY_STEPS = 3, 1_000
-STRAY_DAYS = 300  # So are times that lie about a year from others that are close together.
 _INTO_PERIODS = Message("uneven times into periods with {every:hour}, day, week or month")
 
 
@@ -72,38 +69,6 @@ def check_beat(points: Points, bounds: np.ndarray, phases: np.ndarray, calendar:
         row = bounds[series] + (own != distinct[counts.argmax()]).argmax()
         problem = f"is off its calendar ({calendar.name}). Correct or remove that row, or gather "
         raise points.error(row, problem + _INTO_PERIODS)
-
-
-def check_years(points: Points, steps: np.ndarray, calendar: Calendar, sparse: bool) -> None:
-    """Refuse a mistyped year: a few times far from all others, in a series that has both.
-
-    Data that is `sparse` by nature may pause for longer.
-    """
-    used = np.flatnonzero(np.bincount(points.when, minlength=len(steps)))
-    if len(used) < 2:
-        return
-    jumps, bounds = np.diff(steps[used]), np.unique(points.bounds())
-    places = np.arange(len(jumps))
-    outer = (places < _STRAY_TIMES) | (places >= len(jumps) - _STRAY_TIMES)
-    far = jumps > max(_STRAY_STEPS, 100 * np.median(jumps))
-    if not sparse and not outer.all() and calendar.unit != "integer":
-        days = np.diff(wall_clock(_dated(calendar).times(steps[used] * calendar.stride))) / DAY
-        # Yearly records often begin with a few early years.
-        early_years = (calendar.name == "yearly") & (places < _STRAY_TIMES)
-        far |= (jumps >= max(12, 5 * jumps[~outer].max())) & (days >= STRAY_DAYS) & ~early_years
-    firsts, lasts = bounds[:-1], bounds[1:] - 1
-    for at in np.flatnonzero(far & outer):
-        across = (points.when[firsts] <= used[at]) & (points.when[lasts] > used[at])
-        if across.any():
-            raise points.error(
-                (firsts if 2 * at + 1 < len(jumps) else lasts)[across.argmax()],
-                f"lies {jumps[at]:,} steps ({calendar.name}) from the rest of the data. "
-                "Correct the mistyped date or remove that row",
-            )
-
-
-def _dated(calendar: Calendar) -> Calendar:
-    return Calendar(calendar.unit, calendar.stride, slots=calendar.slots, resolution="us")
 
 
 def check_size(lengths: np.ndarray, rows: np.ndarray, ids: np.ndarray, calendar: Calendar) -> None:

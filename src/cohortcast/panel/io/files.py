@@ -14,7 +14,7 @@ from cohortcast._runtime.files import PathLike
 from cohortcast._runtime.messages import message_of
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.convert import from_array, with_roles
-from cohortcast.panel.io.reading.binary import read_array, read_feather, read_parquet, read_workbook
+from cohortcast.panel.io.reading.binary import read_array, read_feather, read_parquet
 from cohortcast.panel.io.reading.delimited import read_delimited
 from cohortcast.panel.io.reading.encoding import as_utf8
 from cohortcast.panel.io.reading.options import Hints
@@ -24,6 +24,7 @@ from cohortcast.panel.io.reading.records import is_json, read_json
 from cohortcast.panel.io.reading.source import STANDARD_INPUT, format_of, is_tsf, read_bytes
 from cohortcast.panel.io.reading.steps import Reading, data_rows, read_table
 from cohortcast.panel.io.reading.tsf import read_tsf, without_comments
+from cohortcast.panel.io.reading.workbooks import read_workbook
 from cohortcast.panel.io.writing import write_table
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.roles import Columns, Roles

@@ -10,7 +10,8 @@ ORDERS = ("dmy", "mdy", "ymd")
 # Splits a timestamp. Both Python and Arrow run this pattern.
 PARTS = (
     r"(?i)^(?P<day>.*?)(?:(?:[\s,_]+(?:at )?|T)"
-    r"(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?|\d{1,2}\s*[ap]m|\d\d-\d\d-\d\d)"
+    r"(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?|\d{1,2}\s*[ap]m"
+    r"|\d\d-\d\d-\d\d|\d{1,2}h\d\d)"
     r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?)?$"
 )
 

@@ -64,6 +64,13 @@ def _all_zones() -> Iterator[str]:
     yield from sorted(zoneinfo.available_timezones())
 
 
+def skipped_times(local: pd.Index, zone: str) -> np.ndarray:
+    """Which local times never were, since the clocks went forward."""
+    if not isinstance(local, pd.DatetimeIndex) or local.tz is not None:
+        return np.zeros(len(local), dtype=bool)
+    return local.tz_localize(zone, ambiguous=np.ones(len(local), bool), nonexistent="NaT").isna()
+
+
 def localize(times: Keys, series: np.ndarray | None, zone: str) -> Keys:
     """Place sorted times in a zone. Where a series repeats an hour, the clocks went back."""
     local = times.labels

@@ -181,9 +181,20 @@ def _note_above(table: Table) -> dict[int, str]:
     # A unit such as [-] or [m] looks like a marker of a gap.
     wordy = any(first) and set(kinds_of(first)) <= {"text", "empty"}
     is_units = apart and wordy and (_date_columns(table) or not first[0])
+    # So does one such as "EUR 1000" like an amount, but a row of data would have a time.
+    is_units = is_units or (not first[0] and is_time(second[0]) and _are_units(first, second))
     label = next(filter(None, first[::-1]), "")
     is_sum = not first[0] and is_time(second[0]) and is_total(label)
     return {0: label} if is_units or is_sum else {}
+
+
+def _are_units(row: Row, below: Row) -> bool:
+    """Whether each of a row's cells has letters, and stands over a bare number."""
+    pairs = [(cell, other) for cell, other in zip(row, below, strict=True) if cell]
+    return bool(pairs) and all(
+        re.search(r"[^\W\d]|[%=]", cell) and re.fullmatch(r"[-\d.,\s]*", other)
+        for cell, other in pairs
+    )
 
 
 def _refuse_overflow(table: Table) -> None:

@@ -79,13 +79,18 @@ def _below_titles(rows: list[Row]) -> int:
     """The last full row of words before the numbers begin, or else the first full row."""
     data = [row for row in rows if "number" in kinds_of(row)] or rows
     usual = median_low(filled(row) for row in data[len(data) // 2 :])
-    # The corner above an index is often blank.
-    place = next(at for at, row in enumerate(rows) if filled(row) + (not row[0]) >= usual)
+    place = next(at for at, row in enumerate(rows) if filled(row) + _corner(row) >= usual)
     while place + 2 < len(rows) and _is_title(rows[place], rows[place + 1]):
         if rows[place + 1][0] == rows[place + 2][0] != "":
             break  # A damaged first row, whose id the next row repeats.
         place += 1
     return place
+
+
+def _corner(row: Row) -> int:
+    """The blank cells above an index, or above the parts of a time, before a row of names."""
+    blanks = next(at for at, cell in enumerate(row) if cell)
+    return blanks if blanks <= 3 and filled(row) > 1 and is_words(row) else min(blanks, 1)
 
 
 def _is_title(row: Row, following: Row) -> bool:
@@ -164,7 +169,10 @@ def _over_row_names(names: Row, below: list[Row], row_names: bool) -> Row:
 def _naming_rows(block: list[Row], last: int, below: list[Row]) -> list[int]:
     """Which rows of a header give the names: the best one, and others until the names differ."""
     width = len(block[last])
-    columns = [at for at in range(1, width) if any(any(row[at : at + 1]) for row in below)]
+    corner = _corner(block[last])
+    columns = [
+        at for at in range(corner or 1, width) if any(any(row[at : at + 1]) for row in below)
+    ]
 
     def names_all(row: Row) -> bool:
         cells = {row[at] for at in columns if at < len(row)} - {""}
@@ -185,6 +193,9 @@ def _naming_rows(block: list[Row], last: int, below: list[Row]) -> list[int]:
     ]
     # Over two columns, any fact such as "Period, last month" looks like a header.
     used = dated[:1] if width > 2 else dated[-1:]
+    # Of two rows that name every column beside one blank corner, the lower holds the units.
+    if not used and corner and {last - 1, last} <= set(naming):
+        used = [last - 1] if _corner(block[last - 1]) == corner else []
     used = used or (naming[:1] if last + 1 < len(block) else []) or [last]
     for at in sorted(range(len(block)), key=lambda other: abs(other - used[0])):
         numbers = [cell for cell in block[at][1:] if kind_of(cell) == "number"]

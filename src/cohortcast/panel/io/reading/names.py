@@ -98,6 +98,11 @@ def suggests_id(name: str) -> bool:
     return parts[-1] in _ID_ENDINGS or (len(parts) == 1 and parts[0] in _ID_WORDS)
 
 
+def names_entity(name: str) -> bool:
+    """Whether a name says what the series are, as "Store Code" does and "Status Code" does not."""
+    return not _ID_WORDS.isdisjoint(words(name)) or words(name)[-1:] == ["id"]
+
+
 def suggests_value(name: str) -> bool:
     return plain(name) in ("y", "value", "target")
 

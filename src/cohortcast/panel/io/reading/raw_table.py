@@ -153,6 +153,11 @@ class Table:
         cells = [pc.fill_null_forward(c) if at in blank else c for at, c in enumerate(self.columns)]
         return replace(self, columns=cells) if blank else self
 
+    def with_ones(self, name: str) -> "Table":
+        """With a last column whose sum counts the rows."""
+        ones = pa.chunked_array([np.ones(len(self))])
+        return replace(self, names=[*self.names, name], columns=[*self.columns, ones])
+
     def with_grid(self, grid: Sequence[int], labels: Sequence[str], name: str) -> "Table":
         """A row for each filled cell of the columns `grid`, with its column's label."""
         kinds = {self.columns[at].type for at in grid}

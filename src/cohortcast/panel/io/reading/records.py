@@ -92,7 +92,7 @@ def _as_columns(node: Any, items: list[Any]) -> Columns | None:
         return {"index": list(node), "value": items}
     if all(map(_is_plain, items)) and len(set(map(len, items))) == 1:
         return node
-    if all(isinstance(item, dict) and _is_plain(list(item.values())) for item in items):
+    if all(map(_is_record, items)):
         # pandas keys the cells by column and then by row, or the other way round.
         if all(key[:1].isdecimal() for key in items[0]):
             rows = list(dict.fromkeys(key for item in items for key in item))
@@ -104,6 +104,13 @@ def _as_columns(node: Any, items: list[Any]) -> Columns | None:
 
 def _is_plain(cells: Any) -> bool:
     return isinstance(cells, list) and bool(cells) and not isinstance(cells[0], list | dict)
+
+
+def _is_record(item: Any) -> bool:
+    """A mapping of plain cells. One that also holds a list of records only wraps that table."""
+    if not isinstance(item, dict) or not _is_plain(list(item.values())):
+        return False
+    return not any(isinstance(own, list) and own and not _is_plain(own) for own in item.values())
 
 
 def _from_records(records: list[dict[str, Any]]) -> Columns:

@@ -30,35 +30,41 @@ from cohortcast.panel.roles import (
     text_column,
 )
 from cohortcast.panel.time.dates import BadLabel
-from cohortcast.panel.time.zones import localize
+from cohortcast.panel.time.zones import localize, skipped_times
 
 _NO_CATEGORY = ("nan", "n/a", "#n/a", "<na>", "null")
 
 
 def to_panel(table: Table, layout: Layout, hints: Hints, rules: Rules) -> Panel:
+    times = column_times(table, layout.time, hints, rules) if layout.time else _steps(len(table))
+    if hints.timezone and (blank := _skipped_rows(table, layout, times, hints.timezone)).size:
+        return to_panel(table.without(blank), layout, hints, rules)
     columns = [covariate_column(table, at, kind) for at, kind in layout.covariates.items()]
     if layout.kind == "wide":
-        return _from_wide(table, layout, hints, rules, columns)
+        times = localize(times, None, hints.timezone) if hints.timezone else times
+        return _from_wide(table, layout, times, rules, columns)
     series = in_natural_order(series_keys(table, layout.ids) if layout.ids else _steps(len(table)))
-    build = _from_long if layout.kind == "long" else _from_rows
-    panel = build(table, layout, hints, rules, series, columns)
+    if layout.kind == "long":
+        times = localize(times, series.codes, hints.timezone) if hints.timezone else times
+        panel = assemble(series, times, _values(table, layout, rules)[0], rules, columns)
+    else:
+        panel = _from_rows(table, layout, hints, rules, series, columns)
     if len(layout.ids) < 2:
         return panel
     parts = zip(map(table.name, layout.ids), id_parts(table, layout.ids, series.codes), strict=True)
     return with_id_parts(panel, series.labels.to_numpy(), dict(parts))
 
 
-def _from_long(
-    table: Table, layout: Layout, hints: Hints, rules: Rules, series: Keys, columns: list[Column]
-) -> Panel:
-    times = column_times(table, layout.time, hints, rules)
-    if hints.timezone:
-        times = localize(times, series.codes, hints.timezone)
-    return assemble(series, times, _values(table, layout, rules)[0], rules, columns)
+def _skipped_rows(table: Table, layout: Layout, times: Keys, zone: str) -> np.ndarray:
+    """The rows without values that an export keeps for the hour that the clocks skip."""
+    rows = np.flatnonzero(skipped_times(times.labels, zone)[times.codes])
+    if len(rows) in (0, len(table)):
+        return rows[:0]
+    return rows[np.isnan(_numbers(table, layout.values, layout.ids)[:, rows]).all(axis=0)]
 
 
 def _from_wide(
-    table: Table, layout: Layout, hints: Hints, rules: Rules, columns: list[Column]
+    table: Table, layout: Layout, times: Keys, rules: Rules, columns: list[Column]
 ) -> Panel:
     names = pd.Index([table.name(at) for at in layout.values], dtype=object)
     names = names.map(unescape) if table.escaped else names
@@ -74,9 +80,6 @@ def _from_wide(
                 f"column {places[0] + 1}",
             )
         )
-    times = column_times(table, layout.time, hints, rules) if layout.time else _steps(len(table))
-    if hints.timezone:
-        times = localize(times, None, hints.timezone)
     # The same series must give the same forecasts in every layout, so all share one order.
     order = natural_order(ids := as_ids(names))
     ordered = replace(layout, values=[layout.values[at] for at in order])

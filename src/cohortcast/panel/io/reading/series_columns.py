@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 from cohortcast._runtime.errors import InputError, warn
 from cohortcast._runtime.messages import Message
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.io.reading.cells import kind_of
+from cohortcast.panel.io.reading.descriptors import is_descriptor
 from cohortcast.panel.io.reading.grouping import distinct_rows, find_ids, numbers_orders
+from cohortcast.panel.io.reading.identifiers import is_fixed_code, is_serial
 from cohortcast.panel.io.reading.layout import Layout
 from cohortcast.panel.io.reading.names import (
     CALENDAR_PARTS,
@@ -17,19 +20,26 @@ from cohortcast.panel.io.reading.names import (
     suggests_id,
     suggests_value,
 )
+from cohortcast.panel.io.reading.options import Hints
 from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.io.reading.time_components import part_in
+from cohortcast.panel.io.reading.time_parsing import column_times
 from cohortcast.panel.io.reading.totals import warn_of_total_columns, without_blank_totals
+from cohortcast.panel.keys import Keys
 
 _ROW_NUMBERS = ("", "unnamed: 0", "index", "#", "id", "no", "row id")
 
+# Parses the rows' times. Few tables need that before their layout is known.
+Times = Callable[[], Keys]
 
-def find_series(table: Table, layout: Layout, rules: Rules) -> tuple[Table, Layout]:
+
+def find_series(table: Table, layout: Layout, hints: Hints, rules: Rules) -> tuple[Table, Layout]:
     """The whole layout, from one whose time is known, and the table without unnamed totals."""
     if layout.kind == "rows":
         table, layout = _in_rows(table, layout)
     else:
-        layout = _in_columns(table, layout, rules)
+        times = cache(partial(column_times, table, layout.time, hints, rules))
+        table, layout = _in_columns(table, layout, times, rules)
     if len(layout.values) > 1:
         warn_of_total_columns(table, layout.values, layout.free(table))
     return (without_blank_totals(table, layout.ids, layout.values) if layout.ids else table), layout
@@ -51,7 +61,7 @@ def _in_rows(table: Table, layout: Layout) -> tuple[Table, Layout]:
     return table, replace(layout, ids=ids)
 
 
-def _in_columns(table: Table, layout: Layout, rules: Rules) -> Layout:
+def _in_columns(table: Table, layout: Layout, times: Times, rules: Rules) -> tuple[Table, Layout]:
     # A nameless column beside named ones is an index that was saved along.
     free = [at for at in layout.free(table) if not _is_row_number(table, at)]
     if layout.grid:
@@ -62,14 +72,28 @@ def _in_columns(table: Table, layout: Layout, rules: Rules) -> Layout:
     if layout.kind != "wide" and not ids:
         labels = [at for at in free if not _tells_time(table, at)]
         orders = [at for at in labels if time and _is_order_number(table, at, time)]
+        if time and rules.adds_up:
+            orders += [
+                at for at in labels[:20] if at not in orders and is_serial(table, at, time, times)
+            ]
         labels = [at for at in labels if at not in orders]
-        ids = _ids_among(table, layout, labels, lambda own: _long_ids(table, own, layout))
+        if orders and rules.adds_up and not values and not _amounts_among(table, labels):
+            warn(
+                f"Counted the rows: {table.spell(orders)} numbers them, and no column has amounts."
+            )
+            table, values = table.with_ones("count"), [len(table.names)]
+            layout = replace(layout, values=values)
+        ids = _ids_among(table, layout, labels, lambda own: _long_ids(table, own, layout, times))
         if time and _are_orders(table, layout, ids, labels, orders, rules):
             values = values or [_value_column(table, [at for at in labels if at not in ids])]
             ids = _order_ids(table, time, ids, [at for at in labels if at not in values], rules)
     free = [at for at in free if at not in ids]
+    if not values and layout.kind != "wide":
+        free = [at for at in free if not is_fixed_code(table, at, time)] or free
     if not ids:
-        return replace(layout, kind="wide", values=values or _series_columns(table, free, time))
+        return table, replace(
+            layout, kind="wide", values=values or _series_columns(table, free, time)
+        )
     if not time:
         raise InputError(
             Message(
@@ -82,7 +106,13 @@ def _in_columns(table: Table, layout: Layout, rules: Rules) -> Layout:
         raise InputError(
             Message("A long table is read one value column at a time. Give one {value}.")
         )
-    return replace(layout, kind="long", ids=ids, values=values or [_value_column(table, free)])
+    return table, replace(
+        layout, kind="long", ids=ids, values=values or [_value_column(table, free)]
+    )
+
+
+def _amounts_among(table: Table, columns: list[int]) -> list[int]:
+    return [at for at in columns if table.kind(at) == "number" and not suggests_id(table.names[at])]
 
 
 def _ids_among(
@@ -119,13 +149,13 @@ def _are_orders(
     if any(plain(table.names[at]) == "unique_id" for at in ids):
         return False
     if rules.every and (ids or orders or distinct_rows(table, layout.time) < len(table)):
-        return any(_is_label(table, at) for at in labels + orders)
+        return bool(orders) or any(_is_label(table, at) for at in labels)
     if not orders:
         return False
     has_lines = any(
         len(table.keys(at).labels) < 0.9 * len(table)
         for at in orders
-        if suggests_id(table.names[at])
+        if suggests_id(table.names[at]) or table.kind(at) == "number"
     )
     return has_lines or distinct_rows(table, [*ids, *layout.time]) < len(table)
 
@@ -176,13 +206,13 @@ def _is_row_number(table: Table, column: int) -> bool:
     return (counts_rows or not name) and distinct_rows(table, [column]) == len(table)
 
 
-def _long_ids(table: Table, free: list[int], layout: Layout) -> list[int]:
+def _long_ids(table: Table, free: list[int], layout: Layout, times: Times) -> list[int]:
     """The id columns of a long table, or none if it has a column per series."""
     time, values = layout.time, layout.values
     if exact := [at for at in free if plain(table.names[at]) == "unique_id"]:
         return exact[:1]
     numeric = [at for at in free if table.kind(at) == "number"]
-    unlike_ids = [at for at in numeric if not suggests_id(table.names[at])]
+    unlike_ids = _amounts_among(table, free)
     # The value is kept out of the search: the column so named, else the last or the first.
     named = values or [at for at in numeric if suggests_value(table.names[at])]
     guesses = [named] if named else [(unlike_ids or numeric or free)[-1:], unlike_ids[:1]]
@@ -192,8 +222,17 @@ def _long_ids(table: Table, free: list[int], layout: Layout) -> list[int]:
     if not time:
         return [at for at in choices[0] if _is_label(table, at)]
     if layout.kind == "long" or distinct_rows(table, time) < len(table):
-        return next(filter(None, (find_ids(table, columns, time) for columns in choices)), [])
-    return [] if len(values) > 1 else _ids_without_repeats(table, choices[0], time, bool(values))
+        ids = next(filter(None, (find_ids(table, columns, time) for columns in choices)), [])
+        for at in ids[::-1]:
+            others = [own for own in ids if own != at]
+            ids = others if others and is_descriptor(table, at, others, time, times) else ids
+        return ids
+    if len(values) > 1:
+        return []
+    texts = [at for at in choices[0] if table.kind(at) == "text"]
+    described = [at for at in texts if is_descriptor(table, at, [], time, times)]
+    free = [at for at in choices[0] if at not in described]
+    return _ids_without_repeats(table, free, time, bool(values))
 
 
 def _is_label(table: Table, column: int) -> bool:

@@ -36,7 +36,7 @@ _FORMATS = {
     b"\xd0\xcf\x11\xe0": "workbook",
 }
 # zipfile raises RuntimeError for a password, and its subclass for an unknown method.
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGED_ARCHIVE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def read_bytes(path: PathLike) -> pa.Buffer:
@@ -44,7 +44,7 @@ def read_bytes(path: PathLike) -> pa.Buffer:
     data = _raw(path)
     try:
         data = _unpacked(_unpacked(data, data.size), data.size)
-    except _DAMAGE as error:
+    except DAMAGED_ARCHIVE as error:
         raise InputError(f"Cannot unpack {path}: {error}. Export or download it again.") from error
     if not data.size:
         name = "Standard input" if path == STANDARD_INPUT else path

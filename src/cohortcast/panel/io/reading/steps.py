@@ -30,7 +30,7 @@ def read_table(table: Table, hints: Hints, rules: Rules, roles: Roles) -> Readin
     table = data_rows(table, hints)
     named = named_columns(table, hints, roles)
     table, layout = find_time(table, named, rules)
-    table, layout = find_series(table, layout, rules)
+    table, layout = find_series(table, layout, hints, rules)
     panel = to_panel(table, layout, hints, rules)
     if not hints.keep_totals and not (layout.kind == "wide" and named.values):
         panel = without_total_series(panel)

@@ -31,7 +31,10 @@ _LARGEST = {
     "minute": 59,
     "second": 59,
 }
-_CLOCK = r"(?i)(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?|\d\d\.\d\d\.00|\d\d? ?[ap]m)(?: ?[-–] ?[\d:]+)?"
+_CLOCK = (
+    r"(?i)T?(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?|\d\d\.\d\d\.00|\d\d? ?[ap]m|\d\d? ?h ?\d\d)"
+    r"(?: ?(?:h|Uhr|Z))?(?: ?[-–] ?[\d:h]+)?"
+)
 # Labels such as Q1 may as well be ids, unless at least this many of them stand together.
 _CODES = {
     "quarter": (r"(?i)(?:q|qtr|quarter)[ _]?0?[1-4]|[1-4](?:st|nd|rd|th)? ?(?:q|qtr|quarter)", 4),
