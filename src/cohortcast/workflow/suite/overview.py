@@ -22,7 +22,7 @@ from cohortcast.workflow.suite.params import RESULTS
 PAGE = RESULTS / "index.html"
 
 
-def write_page(replayed: Collection[str] = ()) -> list[Section]:
+def write_page(replayed: Collection[str] = (), results: Path = RESULTS) -> list[Section]:
     """One page of all the experiments that have results.
 
     The experiments in `replayed` are first logged to MLflow, if it lacks their rows.
@@ -30,7 +30,7 @@ def write_page(replayed: Collection[str] = ()) -> list[Section]:
     store, sections = _store(bool(replayed)), []
     for suite, paper in suites().items():
         for experiment in experiments_of(suite):
-            folder = RESULTS / experiment.name
+            folder = results / experiment.name
             if not (folder / "rows.jsonl").is_file():
                 continue
             section = Section(paper, experiment.name, experiment.title, folder / "figures")
@@ -39,7 +39,7 @@ def write_page(replayed: Collection[str] = ()) -> list[Section]:
             except Exception as error:  # Whatever one experiment does, the others are shown.
                 section.fault = f"{type(error).__name__}: {error}"
             sections.append(section)
-    write_results_page(PAGE, sections)
+    write_results_page(results / PAGE.name, sections)
     return sections
 
 
