@@ -216,7 +216,7 @@ def backtest(
     labelled = label_models([models] if isinstance(models, str | Mapping | Forecaster) else models)
     panel, wanted = as_panel(data), (check_levels(level), check_quantiles(quantiles))
     h = panel.calendar.horizon if h is None else h
-    protocol = Protocol(h, n_windows, step_size, refit, by_date, cutoff)
+    protocol = Protocol(h, n_windows, step_size, refit, by_date=by_date, cutoff=cutoff)
     pending = progress(labelled.items(), "backtest")
     runs = {label: run_backtest(model, panel, protocol, *wanted) for label, model in pending}
     return as_kind(to_frame(runs), kind_of(data))
