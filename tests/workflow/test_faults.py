@@ -12,7 +12,15 @@ from cohortcast import CohortcastError
 from cohortcast.workflow.core.locations import HOST
 from cohortcast.workflow.servers.dask_cluster import connect
 from cohortcast.workflow.servers.lifecycle import free_port
-from tests.servers import all_ended, dask_cluster, descendants, finish, mlflow_runs, wait_for
+from tests.servers import (
+    all_ended,
+    ask_prefect,
+    dask_cluster,
+    descendants,
+    finish,
+    mlflow_runs,
+    wait_for,
+)
 from tests.workflow.toy import Toy, closed_gate, plain_scores, scores_in, start_toy
 
 pytestmark = pytest.mark.servers
@@ -47,6 +55,14 @@ def test_a_killed_flow_resumes_and_gives_the_same_table(tmp_path, prefect_url):
     pd.testing.assert_frame_equal(scores_in(tmp_path / "out"), plain_scores(tmp_path))
     parents = [run for run in mlflow_runs(tmp_path) if "method" not in run.data.tags]
     assert [run.info.status for run in parents] == ["KILLED", "FINISHED"]
+    resumed = {"id": {"any_": [parents[1].data.tags["prefect_flow_run"]]}}
+
+    def cached():
+        tasks = ask_prefect(prefect_url, "task_runs", flow_runs=resumed)
+        return {task["name"] for task in tasks if task["state_name"] == "Cached"}
+
+    wait_for(lambda: len(cached()) >= 2)
+    assert cached() == {"seasonal-naive on toy", "cpagm on toy"}
 
 
 def test_ctrl_c_leaves_no_process_and_no_running_run(tmp_path):

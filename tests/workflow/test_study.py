@@ -1,6 +1,5 @@
 """Rows, checkpoints and failures, without the servers."""
 
-import importlib
 import json
 
 import numpy as np
@@ -10,7 +9,6 @@ import pytest
 import cohortcast as cc
 from cohortcast.datasets import Dataset, Protocol
 from cohortcast.workflow import Case, Experiment, Study, run_experiment
-from cohortcast.workflow.core.sources import source_hash
 from tests.samples import daily_frame
 from tests.workflow.toy import TOY, Toy, run
 
@@ -59,19 +57,6 @@ def test_only_the_same_arguments_and_data_reuse_a_result():
     changed.loc[100, "y"] = np.nextafter(changed.loc[100, "y"], 0)
     measure(1, changed)
     assert CALLS == [1, 2, 1]
-
-
-def test_changed_code_is_run_again_even_in_a_module_that_the_case_only_calls(tmp_path, monkeypatch):
-    package = tmp_path / "my_methods"
-    package.mkdir()
-    (package / "__init__.py").write_text("from . import deep\ndef work(): return {'mae': deep.X}")
-    monkeypatch.syspath_prepend(tmp_path)
-    for value in (1, 22):
-        (package / "deep.py").write_text(f"X = {value}")
-        importlib.reload(importlib.import_module("my_methods.deep"))
-        source_hash.cache_clear()
-        work = importlib.import_module("my_methods").work
-        assert Study("trial").measure([Case(work, "m")])["mae"][0] == value
 
 
 def test_a_closure_and_a_damaged_checkpoint_are_computed_afresh(state_folder):

@@ -11,7 +11,6 @@ from cohortcast.workflow.core.experiment import Experiment, Job, Settings
 from cohortcast.workflow.core.locations import sqlite_file
 from cohortcast.workflow.core.outputs import output_paths, write_outputs
 from cohortcast.workflow.core.provenance import git_state
-from cohortcast.workflow.core.sources import source_hash, unit_of
 from cohortcast.workflow.core.study import Study
 from cohortcast.workflow.servers.lifecycle import prefect_server
 
@@ -55,8 +54,6 @@ def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.Dat
     inputs = [job.data_file, *_data_paths(job.settings)]
     files, folders = output_paths(job.output) if job.output else ([], [])
     check_outputs(inputs, [*files, sqlite_file() if track else None], folders)
-    for module in ("cohortcast", job.experiment.run.__module__):
-        source_hash(unit_of(module))
     git_state()
     if track:
         with prefect_server() as server:

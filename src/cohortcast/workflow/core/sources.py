@@ -1,75 +1,203 @@
-"""The source files that a result depends on.
+"""The files that hold a module's code, and the code of all that it imports. Nothing is imported.
 
-A result depends on the whole package that its code comes from. A package that sets
-`SEPARATE_PARTS = True` promises that its modules and subpackages reach one another only by import
-statements. Then a result depends on its own part, and on the parts that this one imports.
+A module stands for its whole package. A package that sets `SEPARATE_PARTS = True` promises that
+its modules and subpackages reach one another only by import statements, and then a module stands
+for its own part. Imports are not followed into installed packages, which have versions.
 """
 
 import ast
 import hashlib
+import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cache
+from importlib.machinery import PathFinder, all_suffixes
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
-_SUFFIXES = (".py", ".yaml", ".csv", ".json")
+from cohortcast._runtime.plugins import is_import_path
+from cohortcast.workflow.core.installed import installed, is_installed
+
+_SUFFIXES = (".py", ".pyi", ".pyx", ".so", ".pyd", ".yaml", ".yml", ".toml", ".csv", ".json")
+_SUFFIXES += (".txt", ".npy", ".npz", ".pt", ".pkl", ".joblib", ".safetensors")
+_IMPORT_CALLS = {"import_module", "__import__"}
+# With these, the source does not tell which code runs.
+LOADERS = {"exec", "run_path", "run_module", "spec_from_file_location", "SourceFileLoader"}
+LOADERS |= {"attach_stub", "CDLL", *_IMPORT_CALLS}
 
 
-def unit_of(module: str) -> str:
-    """The package that `module` belongs to, or its part, such as "flows.deepglo"."""
-    names = module.split(".")
-    separate = getattr(sys.modules.get(names[0]), "__dict__", {}).get("SEPARATE_PARTS")
-    return ".".join(names[: 2 if separate else 1])
+@dataclass
+class Sources:
+    """What `trace` found.
+
+    `paths` are files and folders. `entries` are the top files of installed packages. Both map to
+    the top-level packages that may hold objects of theirs. `modules` are those that were read.
+    """
+
+    paths: dict[Path, set[str]] = field(default_factory=dict)
+    entries: dict[Path, set[str]] = field(default_factory=dict)
+    modules: dict[str, Path] = field(default_factory=dict)
+    obstacle: str = ""
 
 
-def sources_of(unit: str) -> list[Path]:
-    """The files and folders with the code of an imported unit."""
-    package, _, part = unit.partition(".")
-    location = getattr(sys.modules.get(package), "__file__", None)
-    if location is None or not Path(location).is_file():
-        return []
-    entry = Path(location)
-    if not part:
-        return [entry.parent if entry.name == "__init__.py" else entry]
-    found: set[Path] = set()
-    pending = {part}
+@dataclass(frozen=True)
+class Outline:
+    """What a source file refers to. `loader` names a call that loads code by another way."""
+
+    tree: ast.Module
+    imports: frozenset[str]
+    texts: frozenset[str]
+    loader: str
+
+
+def trace(modules: Iterable[str], texts: Iterable[str] = ()) -> Sources:
+    """Any of the `texts` that names a model leads to that model's module."""
+    found, locate, plugins = Sources(), cache(_files_on_import), installed().plugin_modules
+    pending = [(name, "") for name in (*modules, *_modules_named(texts, plugins))]
     while pending:
-        name = pending.pop()
-        for path in {entry.parent / name, entry.parent / f"{name}.py"} - found:
-            if path.is_file() or any(path.glob("*.py")):
-                found.add(path)
-                pending.update(_imported_parts(path, entry.parent))
-    return sorted(found)
+        name, importer = pending.pop()
+        package = name.partition(".")[0]
+        holders, chain = {package, importer} - {""}, locate(name)
+        if not chain:
+            continue
+        top = next(iter(chain.values()))
+        if package != "cohortcast" and is_installed(top):
+            found.entries.setdefault(top, set()).update(holders)
+            continue
+        unit = top.parent if top.name == "__init__.py" else top
+        found.paths.setdefault(unit, set()).update(holders)
+        for module, file in chain.items():
+            if package != "cohortcast" and file.suffix == ".py" and module not in found.modules:
+                found.modules[module] = file
+                if outline := _read(module, file, unit, found):
+                    others = (*outline.imports, *_modules_named(outline.texts, plugins))
+                    pending += [(other, package) for other in others]
+    return found
 
 
-@cache
-def source_hash(unit: str) -> str:
-    """Read once, so that a long run keeps the hash of the code that it loaded."""
-    return hash_of(sources_of(unit))
+def sources_of(*modules: str, texts: Iterable[str] = ()) -> list[Path]:
+    """The files and folders that `trace` finds, apart from cohortcast's own."""
+    own = Path(__file__).resolve().parents[2]
+    return sorted(trace(modules, texts).paths.keys() - {own})
 
 
 def hash_of(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for file in (file for path in paths for file in _files(path) if file.suffix in _SUFFIXES):
-        digest.update(file.name.encode() + file.read_bytes())
-    return digest.hexdigest()
+    """Of the files' content and names. Where the paths lie does not matter."""
+    digests = [
+        (file.removeprefix(str(path.parent)), _digest(file, _stamp(file)))
+        for path in paths
+        for file in files_in(path)
+    ]
+    return hashlib.sha256(repr(sorted(digests)).encode()).hexdigest()
 
 
-def _files(path: Path) -> list[Path]:
-    return sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+def files_in(path: Path) -> Iterator[str]:
+    """As text: this runs for each case, and making a `Path` costs more than reading a folder."""
+    if not path.is_dir():
+        yield str(path)
+    for folder, folders, names in os.walk(path, followlinks=True):
+        folders[:] = [name for name in folders if not name.startswith((".", "__pycache__"))]
+        wanted = (name for name in names if name.endswith(_SUFFIXES) and name[0] != ".")
+        yield from (f"{folder}{os.sep}{name}" for name in wanted)
 
 
-def _imported_parts(path: Path, package: Path) -> Iterator[str]:
-    for file in (file for file in _files(path) if file.suffix == ".py"):
-        folders = file.parent.relative_to(package.parent).parts
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if not isinstance(node, ast.Import | ast.ImportFrom):
-                continue
-            start: list[str] = []
-            if isinstance(node, ast.ImportFrom):
-                start += folders[: len(folders) + 1 - node.level] if node.level else ()
-                start += node.module.split(".") if node.module else ()
-            for alias in node.names:
-                first, *others = *start, *alias.name.split(".")
-                if first == package.name:
-                    yield from others[:1]
+def outline_of(module: str, file: Path) -> Outline:
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    return _outline(file, package, _stamp(file))
+
+
+def _modules_named(texts: Iterable[str], plugins: Mapping[str, str]) -> Iterator[str]:
+    """As in "mylab:Spectrum+var", or by the name of a plug-in."""
+    for name in (name for text in texts for name in text.split("+")):
+        if name in plugins or is_import_path(name):
+            yield plugins.get(name) or name.partition(":")[0]
+
+
+def _read(module: str, file: Path, unit: Path, found: Sources) -> Outline | None:
+    """The file's outline. Its obstacles and data files are noted in `found`."""
+    try:
+        outline = outline_of(module, file)
+    except (SyntaxError, ValueError, ImportError, OSError):
+        found.obstacle = f"{file} cannot be read as Python"
+        return None
+    if outline.loader:
+        found.obstacle = f"{file} loads code with {outline.loader}"
+    # A lone module's weights or settings. Those of a package are in its folder.
+    for text in outline.texts if file == unit else ():
+        if text.endswith(_SUFFIXES) and (data := file.parent / text).is_file():
+            found.paths.setdefault(data, set()).add(module.partition(".")[0])
+    return outline
+
+
+@cache
+def _outline(file: Path, package: str, stamp: object) -> Outline:
+    tree = ast.parse(file.read_bytes())
+    imports, texts, loader = set[str](), set[str](), ""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Import(names):
+                imports |= {alias.name for alias in names}
+            case ast.ImportFrom(module, names, level):
+                start = resolve_name("." * level + (module or ""), package)
+                imports |= {f"{start}.{alias.name}" for alias in names}
+            case ast.Constant(str(text)) if len(text) < 200:
+                texts.add(text)
+            case ast.Call(ast.Name(called) | ast.Attribute(_, called), arguments):
+                first = getattr(arguments[0], "value", None) if arguments else None
+                if called in _IMPORT_CALLS and isinstance(first, str) and first[:1] != ".":
+                    imports.add(first)
+                elif called in LOADERS:
+                    loader = called
+            case ast.FunctionDef() if any(map(_extends_search_path, ast.walk(node))):
+                loader = "sys.path"
+    return Outline(tree, frozenset(imports), frozenset(texts), loader)
+
+
+def _extends_search_path(node: ast.AST) -> bool:
+    match node:
+        case ast.Attribute(ast.Attribute(ast.Name("sys"), "path"), "insert" | "append" | "extend"):
+            return True
+    return False
+
+
+def _files_on_import(name: str) -> dict[str, Path]:
+    """The modules that importing `name` runs, outermost first, as far as they exist."""
+    chain, folders = {}, list[str]()
+    parts = name.split(".")
+    if not parts[0].isidentifier() or parts[0] == "__main__":
+        return {}
+    for depth, part in enumerate(parts, 1):
+        module = ".".join(parts[:depth])
+        if (loaded := sys.modules.get(module)) is not None:
+            own = getattr(loaded, "__dict__", {})
+            file, folders = own.get("__file__"), list(own.get("__path__") or ())
+        elif depth == 1:
+            # `plugins.import_path` looks in the working directory too.
+            spec = find_spec(module) or PathFinder.find_spec(module, [str(Path.cwd())])
+            file = spec.origin if spec and spec.has_location else None
+            folders = list(spec.submodule_search_locations or ()) if spec else []
+        else:
+            places = [Path(folder, part) for folder in folders]
+            files = [place / "__init__.py" for place in places]
+            files += [Path(f"{place}{suffix}") for place in places for suffix in all_suffixes()]
+            file = next(filter(Path.is_file, files), None)
+            folders = [str(place) for place in places if place.is_dir()]
+        if file:
+            path = Path(file).resolve()
+            if parts[0] == "cohortcast" or is_installed(path):
+                return {module: path}
+            if depth > 1 or not getattr(loaded, "__dict__", {}).get("SEPARATE_PARTS"):
+                chain[module] = path
+    return chain
+
+
+def _stamp(file: Path | str) -> tuple[int, ...]:
+    status = os.stat(file)  # noqa: PTH116
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
+@cache
+def _digest(file: str, stamp: object) -> str:
+    with Path(file).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

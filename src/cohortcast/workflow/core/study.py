@@ -14,8 +14,9 @@ from uuid import uuid4
 
 import pandas as pd
 
-from cohortcast._runtime.errors import CohortcastError, InputError, ServerError
+from cohortcast._runtime.errors import CohortcastError, InputError, ServerError, warn
 from cohortcast._runtime.files import scratch_folder
+from cohortcast._runtime.messages import message_of
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
@@ -23,9 +24,11 @@ from cohortcast.datasets.spec import DataDescription, expand
 from cohortcast.evaluate.scoring import find_metric
 from cohortcast.intervals import check_levels, check_quantiles
 from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.io.archive import check_savable
 from cohortcast.registry import Description, describe, make_forecaster
 from cohortcast.workflow.core.cells import Case, Cell, Inspector, Row, backtest_case, to_json
-from cohortcast.workflow.core.checkpoints import checkpoint_of, read_checkpoint, write_checkpoint
+from cohortcast.workflow.core.checkpoints import Checkpoint, checkpoint_of, edited_in
+from cohortcast.workflow.core.live_code import UnhashableCodeError
 from cohortcast.workflow.core.provenance import code_version
 from cohortcast.workflow.core.rankings import title_of
 
@@ -43,6 +46,13 @@ class Runner:
 
     def compute(self, title: str, data: Dataset | None, work: Callable[[], T]) -> T:
         return work()
+
+    def reuse(self, title: str, data: Dataset | None, results: list[Row]) -> None:
+        """In place of `compute`, for a case that an earlier run finished."""
+
+    def on_workers(self, ask: Callable[[], T]) -> list[T]:
+        """The answer of each other process that `compute` uses."""
+        return []
 
     def record(self, cell: Cell) -> None:
         pass
@@ -77,6 +87,7 @@ class Study:
         self.rows: list[Row] = []
         self._runner = runner or Runner()
         self._origin = {"run": uuid4().hex[:12], "code": code_version()}
+        self._told: set[str] = set()
 
     def seeds(self, trials: int) -> range:
         """A seed for each trial. Studies with different seeds share none."""
@@ -125,7 +136,7 @@ class Study:
         rows = []
         for method, model in built.items():
             case = Case(backtest_case, method, {"model": model, **common}, labels, data)
-            rows += self._run(case, describe(model), protocol, log_models)
+            rows += self._run(case, describe(model), protocol, log_models and _can_log(model))
         return pd.DataFrame(rows)
 
     def measure(self, cases: Sequence[Case]) -> pd.DataFrame:
@@ -142,12 +153,13 @@ class Study:
         self, case: Case, parameters: Row, protocol: Protocol | None, keep_model: bool = False
     ) -> list[Row]:
         heading = self._heading(case, parameters, protocol)
-        checkpoint = checkpoint_of(case, heading)
+        checkpoint = self._checkpoint(case, heading)
         with ExitStack() as stack:
             model_file = None
-            if keep_model:
-                beside = checkpoint or Path(stack.enter_context(scratch_folder()), "fitted")
-                model_file = beside.with_suffix(".model")
+            if keep_model and checkpoint:
+                model_file = checkpoint.path.with_suffix(".model")
+            elif keep_model:
+                model_file = stack.enter_context(scratch_folder()) / "fitted.model"
             results, reused = self._results(case, heading, checkpoint, model_file)
             failed = any(result["status"] == "failed" for result in results)
             cell = Cell(heading, results, reused, None if failed else model_file, case.data)
@@ -156,14 +168,19 @@ class Study:
         return cell.rows
 
     def _results(
-        self, case: Case, heading: Row, checkpoint: Path | None, model_file: Path | None
+        self, case: Case, heading: Row, checkpoint: Checkpoint | None, model_file: Path | None
     ) -> tuple[list[Row], bool]:
         """Also whether they are those of an earlier run."""
         title, began = title_of(heading, case.labels), perf_counter()
-        results = read_checkpoint(checkpoint) if not model_file or model_file.exists() else None
+        results = None
+        if checkpoint and (not model_file or model_file.exists()):
+            results = checkpoint.read()
         reused, outcome = results is not None, "reused"
-        if results is None:
+        if results is not None:
+            self._runner.reuse(title, case.data, results)
+        else:
             try:
+                checkpoint = checkpoint if checkpoint and self._workers_agree(checkpoint) else None
                 work = partial(_results_of, case, self._origin, checkpoint, model_file)
                 results = self._runner.compute(title, case.data, work)
                 outcome = f"{perf_counter() - began:.1f} s"
@@ -174,6 +191,31 @@ class Study:
                 outcome = f"FAILED: {results[0]['error']}"
         print(f"{self.experiment}: {title}: {outcome}", file=sys.stderr, flush=True)
         return results, reused
+
+    def _checkpoint(self, case: Case, heading: Row) -> Checkpoint | None:
+        try:
+            return checkpoint_of(case, heading)
+        except UnhashableCodeError as error:
+            self._tell_why_not_kept(str(error))
+            return None
+
+    def _workers_agree(self, checkpoint: Checkpoint) -> bool:
+        """A cluster's workers outlive a run, and keep the code that they once imported."""
+        edited = self._runner.on_workers(partial(edited_in, list(checkpoint.sources.modules)))
+        for file in filter(None, edited):
+            self._tell_why_not_kept(
+                f"{file} has changed since a worker's import. Restart the workers"
+            )
+        return not any(edited)
+
+    def _tell_why_not_kept(self, reason: str) -> None:
+        if reason not in self._told:
+            self._told.add(reason)
+            print(
+                f"Warning: Some results are not kept for reuse: {reason}.",
+                file=sys.stderr,
+                flush=True,
+            )
 
     def _heading(self, case: Case, parameters: Row, protocol: Protocol | None) -> Row:
         data = case.data
@@ -204,14 +246,25 @@ def seeded(model: Forecaster, seed: int) -> Forecaster:
     return model.set_params(**seeds)
 
 
+def _can_log(model: Forecaster) -> bool:
+    """Warns of a model that cannot be saved. Its results are still worth having."""
+    try:
+        check_savable(model)
+    except InputError as error:
+        warn(f"The fitted {model.name} is not logged. " + message_of(error))
+        return False
+    return True
+
+
 def _results_of(
-    case: Case, origin: Row, checkpoint: Path | None, model_file: Path | None
+    case: Case, origin: Row, checkpoint: Checkpoint | None, model_file: Path | None
 ) -> list[Row]:
     returned = case.work(**case.arguments, **({"model_file": model_file} if model_file else {}))
     results = [returned] if isinstance(returned, Mapping) else list(returned)
     # Through JSON, so that a reused row equals a fresh one. It keeps the run that measured it.
     results = json.loads(to_json([{"status": "finished", **row, **origin} for row in results]))
-    write_checkpoint(checkpoint, results)
+    if checkpoint:
+        checkpoint.write(results)
     return results
 
 

@@ -25,6 +25,7 @@ from cohortcast._runtime.messages import Option, message_of
 from cohortcast.base import Forecaster
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.intervals import check_levels, check_quantiles
+from cohortcast.panel.io.archive import check_savable
 from cohortcast.panel.io.files import read_panel, read_plan, write_table
 from cohortcast.panel.io.writing import check_format
 from cohortcast.panel.panel import Panel
@@ -97,6 +98,8 @@ def forecast_file(order: Order, scheduler: str | None = None) -> Outcome:
     with _errors_naming_parameters():
         order.check()
         forecaster = make_forecaster(order.model)
+        if order.register_as:
+            check_savable(forecaster)
 
     def body(tracking: Tracking) -> Outcome:
         parent, began = tracking.parent, perf_counter()
@@ -116,7 +119,8 @@ def forecast_file(order: Order, scheduler: str | None = None) -> Outcome:
         outcome.announce()
         tracking.warning = outcome.warning
         _log_checkup(parent, checkup, perf_counter() - began)
-        _log_files(parent, order, forecaster, panel, forecasts)
+        _log_files(parent, order, panel, forecasts)
+        _log_model(parent, order, forecaster)
         return outcome
 
     with prefect_server() as server:
@@ -184,20 +188,28 @@ def _log_checkup(parent: ParentRun, checkup: Checkup, seconds: float) -> None:
         parent.client.log_artifacts(parent.info.run_id, str(scratch), "checks")
 
 
-def _log_files(
-    parent: ParentRun, order: Order, forecaster: Forecaster, panel: Panel, forecasts: pd.DataFrame
-) -> None:
+def _log_files(parent: ParentRun, order: Order, panel: Panel, forecasts: pd.DataFrame) -> None:
     client, run_id = parent.client, parent.info.run_id
     client.log_artifact(run_id, str(order.output))
     with scratch_folder() as scratch:
         write_table(forecasts, Path(scratch, "forecasts.parquet"))
         write_table(series_of(panel), Path(scratch, "series.parquet"))
         client.log_artifacts(run_id, str(scratch), _FOR_NEXT_RUN)
-        parent.log(tags={"frequency": panel.calendar.name})
-        forecaster.save(Path(scratch, "model"))
-        model = log_model(client, parent.info, Path(scratch, "model"))
+    parent.log(tags={"frequency": panel.calendar.name})
+
+
+def _log_model(parent: ParentRun, order: Order, forecaster: Forecaster) -> None:
+    with scratch_folder() as scratch:
+        try:
+            forecaster.save(scratch / "model")
+        except InputError as error:
+            if order.register_as:
+                raise
+            get_run_logger().info("The model is not logged. %s", error)
+            return
+        model = log_model(parent.client, parent.info, scratch / "model")
     if order.register_as:
-        version = register_model(client, model, order.register_as)
+        version = register_model(parent.client, model, order.register_as)
         get_run_logger().info("Registered models:/%s/%s.", order.register_as, version)
 
 

@@ -115,7 +115,7 @@ def run_flow(
             parent_run(store, name, title, tags) as parent,
             passing_on_interrupts(),
         ):
-            tracking = Tracking(FlowRunner(server, workers, bool(scheduler)), parent)
+            tracking = Tracking(FlowRunner(server, workers, scheduler), parent)
             outcome.append(body(tracking))
         if parent.failed:
             return Failed(message="A method failed. See the failures table.")

@@ -7,18 +7,20 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
-from prefect import Task, get_run_logger, task
+from prefect import State, Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.states import Completed
 
 from cohortcast._runtime.parallel import thread_executor, use_executor
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Clusterer, Estimator
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.panel.io.files import describe_panel
-from cohortcast.workflow.core.cells import Cell
+from cohortcast.workflow.core.cells import Cell, Row
 from cohortcast.workflow.core.rankings import spell_scores
 from cohortcast.workflow.core.study import Runner
 from cohortcast.workflow.prefect.interrupts import interruptible, let_ctrl_c_end_waits
+from cohortcast.workflow.servers.dask_cluster import connect
 from cohortcast.workflow.servers.lifecycle import PrefectServer
 
 T = TypeVar("T")
@@ -49,6 +51,14 @@ def step(work: Sealed, after: Sealed | None = None) -> Sealed:
     if lines := _lines_about(result):
         get_run_logger().info("%s", "\n".join(lines[:_MOST_LOG_LINES]))
     return Sealed(result)
+
+
+@task(name="method", cache_policy=NO_CACHE, persist_result=False)
+def cached(results: Sealed, after: Sealed | None = None) -> State[Any]:
+    """Stands for a method whose results come from a checkpoint."""
+    origin = f"Reused from the run {results.value[0]['run']}." if results.value else "Reused."
+    get_run_logger().info("%s", "\n".join([origin, *_lines_about(results.value)]))
+    return Completed(name="Cached", message=origin)
 
 
 def named_step(kind: str, title: str) -> Task:
@@ -144,8 +154,8 @@ def _each(calls: Sequence[Callable[[], Any]]) -> list[Any]:
 class FlowRunner(Runner):
     """`on_record` is told of each finished case."""
 
-    def __init__(self, server: PrefectServer, workers: int, remote: bool) -> None:
-        self._server, self._workers, self._remote = server, workers, remote
+    def __init__(self, server: PrefectServer, workers: int, scheduler: str | None) -> None:
+        self._server, self._workers, self._scheduler = server, workers, scheduler
         self._prepared: dict[str, Sealed] = {}
         self._simulated: set[str] = set()
         self.on_record: Callable[[Cell], None] = super().record
@@ -163,10 +173,22 @@ class FlowRunner(Runner):
         self._simulated.add(method)
 
         def with_tasks() -> T:
-            with use_executor(TaskExecutor(title, after, self._workers, self._remote, open_trial)):
+            remote = bool(self._scheduler)
+            with use_executor(TaskExecutor(title, after, self._workers, remote, open_trial)):
                 return work()
 
         return named_step("method", title)(Sealed(with_tasks), after).value
+
+    def reuse(self, title: str, data: Dataset | None, results: list[Row]) -> None:
+        self._server.check()
+        after = self._prepared.get(data.name) if data else None
+        cached.with_options(task_run_name=literal(title))(Sealed(results), after)
+
+    def on_workers(self, ask: Callable[[], T]) -> list[T]:
+        if not self._scheduler:
+            return []
+        with connect(self._scheduler) as client:
+            return list(client.run(ask).values())
 
     def record(self, cell: Cell) -> None:
         self.on_record(cell)

@@ -94,9 +94,9 @@ def _file_of(dataset: str) -> str:
 
 def _code_of(experiment: str) -> list[str]:
     """Its paper's package, and whatever else of flows/ that imports."""
-    from cohortcast.workflow.core.sources import sources_of, unit_of
+    from cohortcast.workflow.core.sources import sources_of
 
-    sources = sources_of(unit_of(find_experiment(experiment).run.__module__))
+    sources = sources_of(find_experiment(experiment).run.__module__)
     return [f"flows/{path.name}" for path in sources]
 
 
