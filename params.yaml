@@ -20,8 +20,8 @@ run:
   - mixseq-arma
   - mixseq-cohort-count
   - mixseq-shops
+  - atlas-bundled
   - auto-peers-bundled
-  - auto-cross-bundled
   - scoreboard-bundled
 
 # Under `paper` stands only what differs from `quick`.
@@ -479,6 +479,63 @@ experiments:
     paper:
       methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm, chronos, pretrained]
       trials: 5
+  atlas-bundled:
+    quick:
+      datasets: [m1-yearly, m1-quarterly, m3-yearly, m3-quarterly, tourism-quarterly]
+      clusterers: [{name: cpagm, n_init: 1}]
+      forecasters: [pooled-ar]
+      counts: [2, 4]
+      origins: 3
+      series: 100
+      points: null
+      history: null
+    paper:
+      datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly, m3-other,
+                 tourism-yearly, tourism-quarterly, tourism-monthly]
+      clusterers: [cpagm, ar-graph, wishart, feature-kmeans, k-shape]
+      forecasters: [pooled-ar, var]
+      counts: [2, 4, 8]
+      series: 500
+  atlas:
+    quick:
+      datasets: [corpus, m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-yearly, tourism-quarterly, tourism-monthly, electricity_321, traffic_963,
+                 pems07, ecg, rossmann, m5_280, wiki_1000, covid-pa]
+      clusterers: [{name: cpagm, n_init: 2}, ar-graph, wishart, feature-kmeans, {name: k-shape, n_init: 2}, attributes]
+      # The trees' own cohorts are switched off.
+      forecasters: [pooled-ar, var, {name: boosted, n_clusters: 1, n_trees: 25, max_rows: 6000}]
+      rivals: []
+      counts: [2, 4, 8]
+      origins: 3
+      shift: 0
+      series: 120
+      points: 18000
+      history: 730
+      neural:
+        datasets: [aus_retail, us_gas, flu_admissions, eu_fuel_prices, m3-monthly, tourism-monthly,
+                   electricity_321, rossmann, m5_280, wiki_1000]
+        clusterers: [{name: mixseq, window: 32, batch_size: 32, max_epochs: 4, max_restarts: 1}]
+        forecasters: [pooled-ar, var, {name: boosted, n_clusters: 1, n_trees: 25, max_rows: 6000},
+                      {name: tcn, width: 8, depth: 3, n_steps: 100, learning_rate: 0.01}]
+        counts: [2, 4]
+        series: 48
+        points: 10000
+    paper:
+      series: 240
+      points: 60000
+  atlas-large:
+    quick:
+      datasets: [corpus, m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-yearly, tourism-quarterly, tourism-monthly, electricity_321, traffic_963,
+                 pems07, ecg, rossmann, m5_280, wiki_1000, covid-pa]
+      clusterers: [{name: cpagm, n_init: 2}, ar-graph, wishart, feature-kmeans, attributes]
+      forecasters: [pooled-ar]
+      counts: [2, 4, 8]
+      origins: 3
+      series: 1500
+      points: 200000
+      history: 1460
+  # The settings of the atlas's forerunner.
   auto-cross-bundled:
     quick:
       datasets: [m1-quarterly]

@@ -20,6 +20,8 @@ deployments:
   - <<: *reproduce
     entrypoint: flows/deployments.py:mixseq
   - <<: *reproduce
+    entrypoint: flows/deployments.py:atlas
+  - <<: *reproduce
     entrypoint: flows/deployments.py:auto
   - <<: *reproduce
     entrypoint: flows/deployments.py:scoreboard

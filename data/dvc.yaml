@@ -157,6 +157,22 @@ stages:
     outs:
     - data/inputs/mixseq-shops.json:
         cache: false
+  inputs-atlas-bundled:
+    wdir: ..
+    cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs atlas-bundled
+    deps:
+    - data/m1-yearly.parquet
+    - data/m1-quarterly.parquet
+    - data/m3-yearly.parquet
+    - data/m3-quarterly.parquet
+    - data/tourism-quarterly.parquet
+    - flows/atlas
+    params:
+    - profile
+    - experiments.atlas-bundled
+    outs:
+    - data/inputs/atlas-bundled.json:
+        cache: false
   inputs-auto-peers-bundled:
     wdir: ..
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs auto-peers-bundled
@@ -170,18 +186,6 @@ stages:
     - experiments.auto-peers-bundled
     outs:
     - data/inputs/auto-peers-bundled.json:
-        cache: false
-  inputs-auto-cross-bundled:
-    wdir: ..
-    cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs auto-cross-bundled
-    deps:
-    - data/m1-quarterly.parquet
-    - flows/auto
-    params:
-    - profile
-    - experiments.auto-cross-bundled
-    outs:
-    - data/inputs/auto-cross-bundled.json:
         cache: false
   inputs-scoreboard-bundled:
     wdir: ..

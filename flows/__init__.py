@@ -18,6 +18,7 @@ SUITES = {
     "wishart": "Wishart mixture",
     "deepglo": "DeepGLO",
     "mixseq": "MixSeq",
+    "atlas": "Atlas",
     "auto": "Auto",
     "scoreboard": "Scoreboard",
 }

@@ -1,8 +1,8 @@
-"""The default forecaster beside its peers and under mishaps, and clusterers by forecasters."""
+"""The default forecaster beside its peers and under mishaps."""
 
 from cohortcast.workflow import Experiment
 
-from . import comparison, comparison_tables, cross, robustness
+from . import comparison, comparison_tables, robustness
 
 _PEERS = (
     comparison.Comparison,
@@ -11,7 +11,6 @@ _PEERS = (
     comparison_tables.RANKINGS,
     comparison_tables.headline,
 )
-_CROSS = cross.Cross, cross.run, cross.present, cross.RANKINGS, cross.headline
 _MISHAPS = (
     robustness.Robustness,
     robustness.run,
@@ -25,7 +24,5 @@ EXPERIMENTS = [
     Experiment(
         "auto-peers-bundled", "auto against the usual tools, on M1, M3 and Tourism", *_PEERS
     ),
-    Experiment("auto-cross", "Every linear clusterer with every linear forecaster", *_CROSS),
-    Experiment("auto-cross-bundled", "Clusterers by forecasters, on M1, M3 and Tourism", *_CROSS),
     Experiment("robustness", "What typos, steps, stops and slumps cost", *_MISHAPS),
 ]

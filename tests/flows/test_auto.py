@@ -16,14 +16,6 @@ def test_the_comparison_gives_a_known_error_and_runs_the_controls(tmp_path):
     assert scores["auto"] < min(scores["naive"], scores["one-cohort"], scores["random-cohorts"])
 
 
-def test_the_cross_pairs_each_clusterer_with_both_forecasters_and_a_control(tmp_path):
-    settings = {"datasets": ["m1-yearly"], "clusterers": ["cpagm", "random"], "alone": []}
-    rows = run_untracked("auto-cross-bundled", tmp_path, **settings)
-    pairs = {f"{a}+{b}" for a in ("cpagm", "random") for b in ("pooled-ar", "var")}
-    controls = {"cpagm+pooled-ar, shuffled", "cpagm+var, shuffled"}
-    assert set(rows["method"]) == {"pooled-ar", *pairs, *controls}
-
-
 @pytest.mark.parametrize(("tasks", "outcome"), [(4, "inconclusive"), (5, "holds")])
 def test_a_slow_peer_is_compared_on_its_own_series(tasks, outcome):
     common = {"status": "finished", "metric": "mase", "trial": 0, "cpu_seconds": 1, "n_series": 9}
