@@ -38,5 +38,5 @@ $(READY): requirements.lock pyproject.toml
 	@echo "Setting up .venv. The first time takes a few minutes."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock \
-		--editable '.[neural,pretrained,dvc,dask,baselines,hdf5,dev]'
+		--editable '.[neural,pretrained,dvc,dask,baselines,hdf5,rdata,dev]'
 	@touch $@

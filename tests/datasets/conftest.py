@@ -1,3 +1,4 @@
+import gzip
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -26,7 +27,11 @@ def amend(store, monkeypatch):
 
 
 class Handler(BaseHTTPRequestHandler):
-    """Serves `server.files`, after one answer for each of `server.faults`: a status, or "cut"."""
+    """Serves `server.files`, after one answer for each of `server.faults`: a status, or words.
+
+    "cut" sends half of the body, and "clipped" all but its last digit. "unsized" states no length,
+    "chunked" sends chunks, "gzip" packs the body, and "part" calls it a range.
+    """
 
     def do_GET(self):
         name = self.path.lstrip("/")
@@ -35,10 +40,20 @@ class Handler(BaseHTTPRequestHandler):
         if isinstance(fault, int) or name not in self.server.files:
             return self.send_error(fault or 404)
         body = self.server.files[name]
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(body)))
+        words = (fault or "").split()
+        sent = body[: len(body) // 2] if "cut" in words else body
+        sent = sent[:-2] if "clipped" in words else sent
+        self.send_response(206 if "part" in words else 200)
+        if "gzip" in words:
+            self.send_header("Content-Encoding", "gzip")
+            sent = gzip.compress(sent)[:-8]
+        if "chunked" in words:
+            self.send_header("Transfer-Encoding", "chunked")
+            sent = b"%x\r\n%b\r\n" % (len(sent), sent) + b"0\r\n\r\n" * (sent == body)
+        elif "unsized" not in words:
+            self.send_header("Content-Length", len(sent if {"gzip", "part"} & {*words} else body))
         self.end_headers()
-        self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+        self.wfile.write(sent)
 
     def log_message(self, *_):
         pass

@@ -1,10 +1,12 @@
 import hashlib
+import io
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from cohortcast import InputError, datasets
+from cohortcast.cli.data import fetch as fetch_command
 from cohortcast.datasets.download import checksum
 from cohortcast.datasets.entry import Download, Shape
 from tests.datasets import covariate_samples, raw_samples
@@ -109,6 +111,51 @@ def test_without_a_checksum_the_content_is_still_checked(body, cause, publish, s
     with pytest.raises(InputError, match=cause):
         datasets.fetch("ecg")
     assert files_in(store) == []
+
+
+@pytest.mark.parametrize("reply", ["sized", "unsized", "chunked", "gzip", "part"])
+def test_a_download_that_lacks_only_its_last_digit_is_refused(reply, publish, server, store):
+    publish(raw_samples.stemgnn_ecg(), checksums=False)
+    server.faults += [f"{reply} clipped"] * 3
+    with pytest.raises(InputError, match=r"connection failed|may be cut short"):
+        datasets.fetch("ecg")
+    assert files_in(store) == []
+
+
+@pytest.mark.parametrize(("reply", "checksums"), [("chunked", False), ("unsized", True)])
+def test_a_last_chunk_or_a_checksum_proves_a_download_whole(reply, checksums, publish, server):
+    sample = publish(raw_samples.stemgnn_ecg(), checksums=checksums)
+    server.faults.append(reply)
+    datasets.fetch("ecg")
+    assert len(server.requests) == 1
+    np.testing.assert_allclose(datasets.load("ecg").panel.to_matrix(), sample.matrix)
+
+
+@pytest.mark.parametrize(("rows", "day"), [(1, "2020-12-31"), (8, "2020-12-30")])
+def test_days_cut_from_a_covid_file_do_not_become_zeros(rows, day, publish, server):
+    publish(raw_samples.new_york_times(), checksums=False)
+    lines = server.files["us-counties-2020.csv"].splitlines(keepends=True)
+    server.files["us-counties-2020.csv"] = b"".join(lines[:-rows])
+    with pytest.raises(InputError, match=f"no count on {day}"):
+        datasets.fetch("covid-pa")
+
+
+def test_orange_juice_is_read_from_its_r_file(publish, tmp_path):
+    rdata, sample = pytest.importorskip("rdata"), covariate_samples.bayesm_juice()
+    tables = {name[:-4]: pd.read_csv(io.BytesIO(body)) for name, body in sample.files.items()}
+    rdata.write_rda(tmp_path / "juice.rda", {"orangeJuice": tables})
+    sample.files = {"orangeJuice.rda": (tmp_path / "juice.rda").read_bytes()}
+    datasets.fetch(publish(sample).benchmark)
+    matrix = datasets.load("orange-juice").panel.to_matrix(gaps=True)
+    np.testing.assert_array_equal(matrix, sample.matrix)
+
+
+def test_a_group_is_fetched_past_a_set_that_fails(publish, monkeypatch):
+    publish(raw_samples.stemgnn_ecg())
+    monkeypatch.setitem(datasets.GROUPS, "pair", ("m5", "ecg"))
+    with pytest.raises(InputError, match="not fetched, as said above: m5"):
+        fetch_command("pair")
+    assert datasets.load("ecg").complete
 
 
 def test_the_next_source_is_tried(publish, server, store):

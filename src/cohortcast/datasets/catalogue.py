@@ -6,8 +6,8 @@ from functools import partial
 
 from cohortcast._runtime.errors import unknown
 from cohortcast.datasets import papers
-from cohortcast.datasets.corpus import CORPUS
-from cohortcast.datasets.entry import GITHUB, KAGGLE_TERMS, Download, Entry, Shape
+from cohortcast.datasets.corpus.entries import CORPUS
+from cohortcast.datasets.entry import GITHUB, KAGGLE_TERMS, Download, Entry, Shape, on_github
 from cohortcast.datasets.papers import DatedSplit
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.raw import covid, sales, sensors, wiki
@@ -17,7 +17,14 @@ from cohortcast.datasets.scoreboard_sets import ROSSMANN_SALES, SCOREBOARD_SETS
 _UCI = "https://archive.ics.uci.edu"
 _DRIVE = "https://drive.google.com/uc?export=download&id="
 _NYT = f"{GITHUB}/nytimes/covid-19-data/master"
-_USMAP = f"{GITHUB}/pdil/usmap/642ad7ef8687c0e55a6f8558abfe37c4715b832f"
+_STEMGNN = "microsoft/StemGNN", "dc7dea6842c20c5dcece2f18b435e26770b3421c"
+_STGCN = "VeritasYin/STGCN_IJCAI-18", "747007ab01d56762c1a6bad89b255700cedf204d"
+_NIXTLA = "Nixtla/m5-forecasts", "72b8e7fd3b565b3c538adcb1d1a05117d8562d7e"
+_WISHART = "renb7/WMM", "bbabfc689483f10744401e49c4f316640d7a6b84"
+_USMAP = "pdil/usmap", "642ad7ef8687c0e55a6f8558abfe37c4715b832f"
+_POPULATIONS = on_github(
+    *_USMAP, "data-raw/countypop.csv", "bcf8e27deebe72b12649b8cabee32c2ea8366842"
+)
 
 _DOWNLOADED = {
     "electricity": Entry(
@@ -69,17 +76,13 @@ _DOWNLOADED = {
         protocols=papers.five_minute(480),
         sources=(
             (
-                Download(
-                    f"{GITHUB}/microsoft/StemGNN/master/dataset/PeMS07.csv",
-                    "PeMS07.csv",
-                    "git:2a76cb181e8e917c5d9b85891d26614981024fab",
+                on_github(
+                    *_STEMGNN, "dataset/PeMS07.csv", "2a76cb181e8e917c5d9b85891d26614981024fab"
                 ),
             ),
             (
-                Download(
-                    "https://github.com/VeritasYin/STGCN_IJCAI-18/raw/master/dataset/PeMSD7_Full.zip",
-                    "PeMSD7_Full.zip",
-                    "git:cdd7a6f80f6a33826bf25646e21d68cf0420b584",
+                on_github(
+                    *_STGCN, "dataset/PeMSD7_Full.zip", "cdd7a6f80f6a33826bf25646e21d68cf0420b584"
                 ),
             ),
         ),
@@ -95,10 +98,8 @@ _DOWNLOADED = {
         protocols=papers.five_minute(167),
         sources=(
             (
-                Download(
-                    f"{GITHUB}/microsoft/StemGNN/master/dataset/ECG_data.csv",
-                    "ECG_data.csv",
-                    "git:a843a38b20b0859bcd2fc493d73cb1d15229e096",
+                on_github(
+                    *_STEMGNN, "dataset/ECG_data.csv", "a843a38b20b0859bcd2fc493d73cb1d15229e096"
                 ),
             ),
             (
@@ -130,11 +131,7 @@ _DOWNLOADED = {
         protocol=Protocol(28),
         protocols={"mixseq": DatedSplit("2016-01-01", "2016-06-19")},
         sources=(
-            (
-                Download(
-                    "https://github.com/Nixtla/m5-forecasts/raw/main/datasets/m5.zip", "m5.zip"
-                ),
-            ),
+            (on_github(*_NIXTLA, "datasets/m5.zip", "925e92ee03cdb83c54a1dbbc12260a3b1939753c"),),
         ),
         by_hand="sales_train_evaluation.csv (Kaggle asks for a login, and lacks the last 28 days)",
         convert=sales.m5,
@@ -177,9 +174,13 @@ _DOWNLOADED = {
         protocols={"wishart": papers.WISHART_COVID},
         sources=(
             (
+                on_github(*_WISHART, "PA.txt", "b485a5ee0864984e516de127638aa480ad8dcb81"),
+                _POPULATIONS,
+            ),
+            (
                 Download(f"{_NYT}/us-counties-2020.csv", "us-counties-2020.csv"),
                 Download(f"{_NYT}/us-counties-2021.csv", "us-counties-2021.csv"),
-                Download(f"{_USMAP}/data-raw/countypop.csv", "countypop.csv"),
+                _POPULATIONS,
             ),
         ),
         by_hand="us-counties.csv",

@@ -37,7 +37,7 @@ def _attempt(file: Download, draft: Path) -> tuple[str, bool]:
     import httpx
 
     try:
-        _fetch(file, draft)
+        proven_whole = _fetch(file, draft)
     except httpx.HTTPStatusError as error:
         status = error.response.status_code
         return f"the server answered {status}", status >= 500 or status in _WORTH_RETRYING
@@ -47,13 +47,16 @@ def _attempt(file: Download, draft: Path) -> tuple[str, bool]:
         found = checksum(draft, file.checksum.partition(":")[0])
         if found != file.checksum:
             return f"the checksum is not the published one: {found}, not {file.checksum}", True
+    elif not proven_whole:
+        return "the server did not confirm the file's length, so it may be cut short", True
     with draft.open("rb") as stream:
         if stream.read(200).lstrip().lower().startswith((b"<!doctype html", b"<html")):
             return "the server sent a web page, not the file", False
     return "", False
 
 
-def _fetch(file: Download, draft: Path) -> None:
+def _fetch(file: Download, draft: Path) -> bool:
+    """Download, and say whether the reply itself proves that nothing is missing."""
     import httpx
 
     # httpx itself reads only SSL_CERT_FILE, but a company's proxy is often set up through these.
@@ -62,8 +65,10 @@ def _fetch(file: Download, draft: Path) -> None:
     if bundle and Path(bundle).exists():
         places = (None, bundle) if Path(bundle).is_dir() else (bundle, None)
         verify = ssl.create_default_context(cafile=places[0], capath=places[1])
+    # httpx does not notice a compressed body that ends early.
+    headers = {} if file.checksum else {"Accept-Encoding": "identity"}
     with httpx.stream(
-        "GET", file.url, follow_redirects=True, timeout=TIMEOUT, verify=verify
+        "GET", file.url, headers=headers, follow_redirects=True, timeout=TIMEOUT, verify=verify
     ) as reply:
         reply.raise_for_status()
         bar = tqdm(
@@ -77,6 +82,11 @@ def _fetch(file: Download, draft: Path) -> None:
             for chunk in reply.iter_bytes(1 << 16):
                 stream.write(chunk)
                 bar.update(reply.num_bytes_downloaded - bar.n)
+    # httpx raises if a stated length or the last chunk is not reached. With neither, a broken
+    # connection looks like the end of the file.
+    has_end = "content-length" in reply.headers or "transfer-encoding" in reply.headers
+    is_plain = reply.headers.get("content-encoding", "identity") == "identity"
+    return reply.status_code == httpx.codes.OK and has_end and is_plain
 
 
 def checksum(path: Path, kind: str) -> str:

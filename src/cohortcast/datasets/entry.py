@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -40,11 +41,17 @@ class Shape(NamedTuple):
 
 
 class Download(NamedTuple):
-    """A file to fetch. `checksum` is "sha256:HEX" or "git:HEX" (a Git blob id), if published."""
+    """A file to fetch. `checksum` is "sha256:HEX" or "git:HEX" (a Git blob id), if known."""
 
     url: str
     filename: str
     checksum: str | None = None
+
+
+def on_github(repository: str, commit: str, path: str, blob: str) -> Download:
+    """A file that is pinned to a commit, and checked by its Git blob id."""
+    url = f"{GITHUB}/{repository}/{commit}/{quote(path)}"
+    return Download(url, path.rpartition("/")[2], f"git:{blob}")
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ class Entry:
     title: str
     page: str
     terms: str
+    credit: str = ""
     shape: Shape | None = None
     protocol: Protocol | None = None
     protocols: Mapping[str, PaperProtocol | DatedSplit] = field(default_factory=dict)

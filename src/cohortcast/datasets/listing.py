@@ -37,6 +37,7 @@ def describe(name: str) -> str:
     facts = [
         ("Source", entry.page),
         *(("Download", file.url) for source in entry.sources for file in source),
+        ("Credit", entry.credit),
         ("Terms", entry.terms),
         ("Full shape", f"{entry.shape} (series × steps)" if entry.shape else ""),
         *((kind.title(), ", ".join(entry.roles.names(kind))) for kind in KINDS),

@@ -6,9 +6,12 @@ import zlib
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from difflib import get_close_matches
+from lzma import LZMAError
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
+
+from python_calamine import CalamineError
 
 from cohortcast._runtime.errors import InputError, name_some, warn
 from cohortcast._runtime.files import PathLike, atomic_folder, check_outputs
@@ -30,6 +33,11 @@ from cohortcast.datasets.store import (
     store,
 )
 from cohortcast.panel.io.files import read_panel
+
+_UNREADABLE = (
+    *(BadZipFile, CalamineError, EOFError, LZMAError, OSError, zlib.error),
+    *(LookupError, TypeError, ValueError),
+)
 
 
 def fetch(name: str, *, force: bool = False) -> Path:
@@ -172,7 +180,7 @@ def _convert(name: str, folder: Path) -> Converted:
         if (ours := str(folder / "_")[:-1]) not in str(error):
             raise
         raise InputError(str(error).replace(ours, "")) from error
-    except (BadZipFile, EOFError, LookupError, OSError, TypeError, ValueError, zlib.error) as error:
+    except _UNREADABLE as error:
         raise InputError(
             f"Cannot read {names} as {name} ({str(error).strip()}). It may be cut short or "
             "edited: get it again, or give a plain table."

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from cohortcast.datasets.entry import GITHUB, KAGGLE_TERMS, Download, Entry, Shape
+from cohortcast.datasets.entry import KAGGLE_TERMS, Download, Entry, Shape, on_github
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.raw import energy, retail, tourism
 from cohortcast.datasets.raw.tables import ThroughTable
@@ -19,20 +19,20 @@ _ROSSMANN_STORES = Download(
     "store.csv",
     "sha256:f56bd124a2849489e6bbb5c000f5fc9640204355e316475c918ae4d089afb344",
 )
-_ETT = f"{GITHUB}/zhouhaoyi/ETDataset/main/ETT-small"
-_TIMEXER = f"{GITHUB}/thuml/TimeXer/76011909357972bd55a27adba2e1be994d81b327/dataset/EPF"
-_ROHLIK = (
-    f"{GITHUB}/zarreh/rohlik-orders-forecasting-challenge/"
-    "bf5814cdcaee1466ccf90a2263c1cfd2a9629d0e/data"
-)
-_WALMART = f"{GITHUB}/dsrscientist/dataset4/f3d6ed5581fe267d727e3780bb6406a0378ddd69"
+_ETT = "zhouhaoyi/ETDataset", "1d16c8f4f943005d613b5bc962e9eeb06058cf07"
+_TIMEXER = "thuml/TimeXer", "76011909357972bd55a27adba2e1be994d81b327"
+_DARTS = "unit8co/darts", "2be8e43fbdc1265209f33bbe8bae81f3e4d9146f"
+_ROHLIK = "zarreh/rohlik-orders-forecasting-challenge", "bf5814cdcaee1466ccf90a2263c1cfd2a9629d0e"
+_WALMART = "dsrscientist/dataset4", "f3d6ed5581fe267d727e3780bb6406a0378ddd69"
 _WALMART_ZIP = "walmart-recruiting-store-sales-forecasting.zip"
+_BAYESM = "cran/bayesm", "aa87c96e5c4c1ad25e4a14deb7a0c8ebed97eb0e"
+# Each market's place, and the blob id of TimeXer's file.
 _MARKETS = {
-    "BE": "Belgium",
-    "DE": "Germany",
-    "FR": "France",
-    "NP": "the Nord Pool market",
-    "PJM": "the PJM market (COMED zone)",
+    "BE": ("Belgium", "506468f1f0275d1685a0a0410f3821a7011dfbae"),
+    "DE": ("Germany", "90312fedf5e673c23efa826086a844e69c62ad23"),
+    "FR": ("France", "90dd44fafe1b38a2d9a188d4edec15990b381110"),
+    "NP": ("the Nord Pool market", "0d14cca3466ca742cce0b36a83f2c2abf626d6e8"),
+    "PJM": ("the PJM market (COMED zone)", "75be301851b30429ad2629df77114b2a98efacd1"),
 }
 
 
@@ -81,12 +81,8 @@ SCOREBOARD_SETS = {
         protocol=Protocol(168, 20),
         sources=(
             (
-                Download(
-                    f"{_ETT}/ETTh1.csv",
-                    "ETTh1.csv",
-                    "sha256:f18de3ad269cef59bb07b5438d79bb3042d3be49bdeecf01c1cd6d29695ee066",
-                ),
-                Download(f"{_ETT}/ETTh2.csv", "ETTh2.csv"),
+                on_github(*_ETT, "ETT-small/ETTh1.csv", "a52c4925778c07c1ef1a2cf6fd01594919717d9e"),
+                on_github(*_ETT, "ETT-small/ETTh2.csv", "6e3760778598fdee5208213d3fce122637307eec"),
             ),
         ),
         by_hand="ETT-small/ETTh1.csv and ETTh2.csv",
@@ -100,16 +96,20 @@ SCOREBOARD_SETS = {
             shape=Shape.dense(1, 52_416),
             protocol=Protocol(24, 20),
             roles=_PRICES,
-            sources=tuple(
-                (Download(f"{folder}/{market}.csv", f"{market}.csv"),)
-                for folder in (_TIMEXER, "https://zenodo.org/records/4624805/files")
+            sources=(
+                (on_github(*_TIMEXER, f"dataset/EPF/{market}.csv", blob),),
+                (
+                    Download(
+                        f"https://zenodo.org/records/4624805/files/{market}.csv", f"{market}.csv"
+                    ),
+                ),
             ),
             by_hand=f"{market}.csv",
             convert=ThroughTable(
                 partial(energy.prices, market), _PRICES, partial(energy.one_market, market)
             ),
         )
-        for market, place in _MARKETS.items()
+        for market, (place, blob) in _MARKETS.items()
     },
     "australian-tourism": Entry(
         title="Quarterly domestic tourism in Australia, by purpose, state and kind of place",
@@ -119,9 +119,10 @@ SCOREBOARD_SETS = {
         protocol=Protocol(8, 2),
         sources=(
             (
-                Download(
-                    f"{GITHUB}/unit8co/darts/master/datasets/australian_tourism.csv",
-                    "australian_tourism.csv",
+                on_github(
+                    *_DARTS,
+                    "datasets/australian_tourism.csv",
+                    "3fee4e820a377c9083a7a2bdbe7d2266b14d4627",
                 ),
             ),
         ),
@@ -155,7 +156,12 @@ SCOREBOARD_SETS = {
         protocol=Protocol(61, 5),
         roles=_ORDERS,
         sources=(
-            tuple(Download(f"{_ROHLIK}/{n}", n) for n in ("train.csv", "train_calendar.csv")),
+            (
+                on_github(*_ROHLIK, "data/train.csv", "4f559b54acda86a7aa5d64b8b70dd8207f6a1815"),
+                on_github(
+                    *_ROHLIK, "data/train_calendar.csv", "4626d21fef300f011acbcc4cf0329c0b05b6a177"
+                ),
+            ),
         ),
         by_hand="train.csv and train_calendar.csv (Kaggle asks for a login)",
         convert=ThroughTable(retail.rohlik, _ORDERS),
@@ -181,7 +187,9 @@ SCOREBOARD_SETS = {
         shape=Shape(3_331, 143, 421_570),
         protocol=Protocol(39),
         roles=_DEPARTMENTS,
-        sources=((Download(f"{_WALMART}/{_WALMART_ZIP}", _WALMART_ZIP),),),
+        sources=(
+            (on_github(*_WALMART, _WALMART_ZIP, "3c8edd6b34308e66a48087fc8efde6ba85fa56f9"),),
+        ),
         by_hand="the zip archive (Kaggle asks for a login)",
         convert=ThroughTable(retail.walmart, _DEPARTMENTS),
     ),
@@ -192,7 +200,14 @@ SCOREBOARD_SETS = {
         shape=Shape(913, 121, 106_139),
         protocol=Protocol(6, 3),
         roles=_JUICE,
-        by_hand="orangeJuice$yx and orangeJuice$storedemo (save each with R's write.csv)",
+        sources=(
+            (
+                on_github(
+                    *_BAYESM, "data/orangeJuice.rda", "4e7ba7cc0cd8e0c648fd82f07fdae0cca7c3a327"
+                ),
+            ),
+        ),
+        by_hand="data/orangeJuice.rda",
         convert=ThroughTable(retail.orange_juice, _JUICE),
     ),
 }

@@ -10,7 +10,7 @@ from cohortcast.datasets.raw.files import RawFile, RawFiles
 from cohortcast.panel.convert import as_panel
 from cohortcast.panel.io.files import read_panel
 
-_FIRST_DAY, _LAST_DAY = "2020-10-01", "2021-02-28"
+_EVE, _FIRST_DAY, _LAST_DAY = "2020-09-30", "2020-10-01", "2021-02-28"
 
 
 def covid_pa(files: RawFiles) -> Converted | None:
@@ -40,8 +40,15 @@ def _new_cases(files: list[RawFile]) -> pd.DataFrame:
         parts.append(rows[(rows["state"] == "Pennsylvania") & (rows["county"] != "Unknown")])
     totals = pd.concat(parts).pivot_table("cases", "date", "county", aggfunc="last")
     totals.index = pd.to_datetime(totals.index, format="ISO8601")
-    # A county has no row before its first case.
-    new = totals.asfreq("D").ffill().fillna(0).diff().clip(lower=0)
+    totals = totals.asfreq("D")
+    # A county has no row before its first case, and one on every day after it.
+    skipped = (totals.isna() & totals.ffill().notna()).loc[_EVE:_LAST_DAY].any(axis=1)
+    if skipped.any():
+        raise InputError(
+            f"Some counties have no count on {skipped.idxmax():%Y-%m-%d}. A file may be cut short: "
+            "get it again."
+        )
+    new = totals.fillna(0).diff().clip(lower=0)
     return new.loc[_FIRST_DAY:_LAST_DAY]
 
 

@@ -70,7 +70,7 @@ class RawFiles:
 
     def with_columns(self, *columns: str) -> list[RawFile]:
         """The CSV files whose header has all of these names."""
-        tables = (file for file in self.files if file.name.endswith(".csv"))
+        tables = (file for file in self.files if file.name.endswith((".csv", ".txt")))
         return [file for file in tables if set(columns) <= set(file.first_line().split(","))]
 
 

@@ -1,9 +1,12 @@
 """Sales with prices, promotions and holidays: from the publishers' tables to one long table."""
 
+from operator import itemgetter
+
 import numpy as np
 import pandas as pd
 
 from cohortcast.datasets.raw.files import RawFiles
+from cohortcast.datasets.raw.formats import read_r
 from cohortcast.datasets.raw.tables import companion, read_csv, with_every_step
 
 _DOMINICKS_WEEK_ONE = pd.Timestamp("1989-09-14")
@@ -79,11 +82,16 @@ def pasta(files: RawFiles) -> pd.DataFrame | None:
 
 
 def orange_juice(files: RawFiles) -> pd.DataFrame | None:
-    """The tables `yx` and `storedemo` of bayesm's orangeJuice, as CSV files."""
-    if not (tables := files.with_columns("store", "brand", "week", "logmove")):
+    """The tables `yx` and `storedemo` of bayesm's orangeJuice.rda, or each as a CSV file."""
+    if file := files.named("*.rda"):
+        sales, stores = itemgetter("yx", "storedemo")(read_r(file))
+    elif tables := files.with_columns("store", "brand", "week", "logmove"):
+        sales = read_csv(tables[0])
+        stores = companion(files, "storedemo as a CSV file", "STORE", "AGE60")
+    else:
         return None
-    stores = companion(files, "storedemo as a CSV file", "STORE", "AGE60").rename(columns=str.lower)
-    rows = read_csv(tables[0]).merge(stores, how="left", on="store")
+    rows = sales.merge(stores.rename(columns=str.lower), how="left", on="store")
+    rows = rows.astype(dict.fromkeys(["store", "brand", "week"], int))
     prices = rows.filter(regex=r"^price\d+$")
     own = prices.to_numpy()[np.arange(len(rows)), rows["brand"] - 1]
     return rows.assign(

@@ -25,7 +25,7 @@ class ThroughTable:
     reshape: Callable[[pd.DataFrame], pd.DataFrame] | None = None
 
     def __call__(self, files: RawFiles) -> Converted | None:
-        rows = _long_table(files)
+        rows = long_table(files)
         if rows is None and (rows := self.read(files)) is None:
             return None
         rows = self.reshape(rows) if self.reshape else rows
@@ -57,7 +57,8 @@ def with_every_step(rows: pd.DataFrame, step: str, *keys: str) -> pd.DataFrame:
     return grid.merge(rows, how="outer", on=[*keys, "ds"])
 
 
-def _long_table(files: RawFiles) -> pd.DataFrame | None:
+def long_table(files: RawFiles) -> pd.DataFrame | None:
+    """A CSV or Parquet file that already has `unique_id`, `ds` and `y`."""
     if tables := files.with_columns(*LONG_COLUMNS):
         return read_csv(tables[0], dtype={"unique_id": str})
     if file := files.named("*.parquet"):
