@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,10 +84,17 @@ class Gains:
         ]
         return pd.concat([rows, *copies], ignore_index=True)
 
+    @cached_property
+    def _by_method(self) -> dict[Any, pd.DataFrame]:
+        return dict(list(self.with_choices.set_index(["dataset", "trial"]).groupby("method")))
+
+    def _by_trial(self, method: str, name: str) -> pd.Series:
+        none = next(iter(self._by_method.values())).iloc[:0]
+        return self._by_method.get(method, none)[name].astype(float)
+
     def column(self, method: str, name: str = "mase") -> pd.Series:
         """By data set, as the mean over trials."""
-        rows = self.with_choices
-        return rows[rows["method"] == method].groupby("dataset", sort=False)[name].mean()
+        return self._by_trial(method, name).groupby("dataset", sort=False).mean()
 
     def ratios(
         self, clusterer: str, forecaster: str, control: str = ONE_COHORT, name: str = "mase"
@@ -97,8 +105,10 @@ class Gains:
         return self.over(pair, other[control], name)
 
     def over(self, method: str, other: str, name: str = "mase") -> pd.Series:
-        ratios = self.column(method, name) / self.column(other, name)
-        return ratios[(ratios > 0) & np.isfinite(ratios)]
+        """Paired within a trial, since each trial draws its own sample."""
+        ratios = self._by_trial(method, name) / self._by_trial(other, name)
+        logs = np.log(ratios[(ratios > 0) & np.isfinite(ratios)])
+        return np.exp(logs.groupby("dataset", sort=False).mean())
 
     def change(
         self, clusterer: str, forecaster: str, control: str = ONE_COHORT, name: str = "mase"

@@ -94,7 +94,7 @@ def _answer(pair: pd.Series, plain: pd.Series, rows: pd.DataFrame) -> Verdict:
     for _, control in same[same["method"] == pair["method"] + SHUFFLED].iterrows():
         shuffled = _over_periods(pair, control)
         evidence += f" Against the same cohorts shuffled, it is {shuffled:+.1%}."
-    return Verdict(f"Cohorts help on {pair['dataset']}", outcome, evidence, change)
+    return Verdict(f"Cohorts help on {pair['dataset']}", outcome, evidence, change, threshold=0.0)
 
 
 def _over_periods(first: pd.Series, second: pd.Series) -> Estimate:

@@ -2,13 +2,16 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
+from cohortcast.workflow.core.benchmark import best_scores
 from cohortcast.workflow.core.outputs import write_metrics
 from cohortcast.workflow.core.rankings import (
     UniqueNames,
     comparisons,
+    distinct_titles,
     label_columns,
     measurements,
     title_of,
@@ -84,3 +87,37 @@ def test_each_headline_figure_has_a_file_and_old_ones_go(tmp_path):
     write_metrics({"ari": 0.5, "../wape, k=2": 0.25}, tmp_path)
     files = {path.name: json.loads(path.read_text()) for path in (tmp_path / "metrics").iterdir()}
     assert files == {"ari.json": {"value": 0.5}, "-wape-k=2.json": {"value": 0.25}}
+
+
+def test_only_the_trials_that_all_ran_are_ranked():
+    scores = {"all": [1.0, 1.0, 9.0], "some": [2.0, 2.0]}
+    trials = [{"method": m, "trial": t, "mae": x} for m in scores for t, x in enumerate(scores[m])]
+    rows = rows_of(*trials, {"method": "once", "mae": 3.0})
+    assert standings(rows, Ranking("mae")) == {"mae": [("all", 1), ("some", 2), ("once", 3)]}
+
+
+@pytest.mark.parametrize(("data_hash", "mean"), [("", 1.0), ("abc", 2.0)])
+def test_one_trial_limits_the_others_only_if_the_data_differs_by_trial(data_hash, mean):
+    trials = [("many", 0, 1.0), ("many", 1, 3.0), ("one", 0, 5.0)]
+    rows = rows_of(*({"method": m, "trial": t, "mae": x} for m, t, x in trials))
+    rows = [row | {"data_hash": data_hash} for row in rows]
+    assert standings(rows, Ranking("mae")) == {"mae": [("many", mean), ("one", 5)]}
+
+
+def test_equal_titles_are_told_apart_by_what_differs():
+    budgets = ["max_epochs=10 batch_size=32", "max_epochs=20 batch_size=32"]
+    rows = [row for b in budgets for row in rows_of({"gap": 0.1}, {"gap": 0.2}, budget=b)]
+    assert distinct_titles(["a"] * 3 + ["b", "c", "c"], [*rows, rows[0], rows[0]]) == [
+        "a, budget=max_epochs=10, gap=0.1",
+        "a, budget=max_epochs=10, gap=0.2",
+        "a, budget=max_epochs=20",
+        "b",
+        "c",
+        "c #2",
+    ]
+
+
+def test_the_best_score_is_over_all_data_sets():
+    scores = {"a": [1.0, 4.0], "b": [9.0, 1.0], "partial": [0.1, None]}
+    rows = [{"method": m, "dataset": d, "wape": x} for m in scores for d, x in enumerate(scores[m])]
+    assert best_scores(pd.DataFrame(rows)) == {"best_wape": 2.0}

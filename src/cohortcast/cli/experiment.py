@@ -116,15 +116,15 @@ def run(
     chosen = read_params(params).changed(profile=profile, seed=seed, scheduler=scheduler)
     job = chosen.job(find_experiment(experiment), parse_changes(changes or []), output)
 
-    from cohortcast.report.experiment.terminal import print_tables
+    from cohortcast.report.experiment.terminal import print_exhibits
     from cohortcast.workflow.core.launch import launch
-    from cohortcast.workflow.core.outputs import tables_of
     from cohortcast.workflow.suite.extras import warn_of_missing_extras
+    from cohortcast.workflow.suite.recorded import recorded_for
 
     warn_of_missing_extras(job)
     rows = launch(job, not untracked, chosen.scheduler)
     if not quiet:
-        print_tables(experiment, tables_of(job.experiment.exhibits(rows)))
+        print_exhibits(experiment, job.experiment.exhibits(rows), recorded_for(experiment))
     if failures := int((rows["status"] == "failed").sum()):
         tell(f"{failures} failed. See {job.output}/tables/failures.csv.")
         raise typer.Exit(1)

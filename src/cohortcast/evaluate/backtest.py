@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from time import perf_counter, process_time
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from cohortcast._runtime.clocks import working_clocks
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.fallbacks import reported_fallbacks
 from cohortcast._runtime.progress import progress
@@ -26,7 +26,7 @@ KEY_COLUMNS = ("unique_id", "ds", "cutoff", "y")
 class Backtest:
     """One model's (series, windows, h) forecasts of `targets`, by column suffix.
 
-    The CPU seconds are those of all threads of this process.
+    The CPU seconds are those of all threads of this process. No time includes compiling.
     """
 
     model: Forecaster
@@ -60,19 +60,15 @@ def run_backtest(
     parts = []
     with reported_fallbacks():
         for at, hidden in enumerate(progress(batches, "refit") if protocol.refit else batches):
-            began = _clocks()
+            began = working_clocks.read()
             fitted = clone(model).fit(training_part(whole, protocol, at), protocol.h)
-            ready = _clocks()
+            ready = working_clocks.read()
             parts.append(fitted._columns(panel, hidden, protocol.h, levels, quantiles))
             fitting += ready - began
-            predicting += _clocks() - ready
+            predicting += working_clocks.read() - ready
     columns = {key: np.concatenate([part[key] for part in parts], axis=1) for key in parts[0]}
     wall, cpu = np.column_stack([fitting, predicting]).tolist()
     return Backtest(fitted, fitted._targets(panel), protocol, columns, *wall, *cpu)
-
-
-def _clocks() -> np.ndarray:
-    return np.array([perf_counter(), process_time()])
 
 
 def to_frame(backtests: Mapping[str, Backtest]) -> pd.DataFrame:

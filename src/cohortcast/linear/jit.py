@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from cohortcast._runtime.clocks import working_clocks
 from cohortcast.linear.jit_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,8 +38,19 @@ class _Notice(event.Listener):
         pass
 
 
+class _ClockStopper(event.Listener):
+    """Keeps compiling out of the fitting times. Reading from the cache takes this lock too."""
+
+    def on_start(self, locking: event.Event) -> None:
+        working_clocks.pause()
+
+    def on_end(self, locking: event.Event) -> None:
+        working_clocks.resume()
+
+
 _notice = _Notice()
 event.register("numba:compile", _notice)
+event.register("numba:compiler_lock", _ClockStopper())
 
 
 def kernel(function: F) -> F:

@@ -62,10 +62,16 @@ Exhibit = Table | Figure | Verdict
 
 
 def verdict_table(verdicts: list[Verdict]) -> Table:
-    cells = [(verdict.claim, verdict.outcome, verdict.evidence) for verdict in verdicts]
-    return Table(
-        "verdicts", "Verdicts", pd.DataFrame(cells, columns=["claim", "verdict", "evidence"])
-    )
+    cells = [(one.claim, one.label, one.unit, one.evidence) for one in verdicts]
+    frame = pd.DataFrame(cells, columns=["claim", "verdict", "unit", "evidence"])
+    return Table("verdicts", "Verdicts", frame)
+
+
+def verdict_numbers(verdicts: list[Verdict]) -> pd.DataFrame:
+    """For a program: the bare outcome, and the figure that decides with its bounds."""
+    columns = ["claim", "verdict", "evidence", "unit", "lacking", "estimate"]
+    cells = [(v.claim, v.outcome, v.evidence, v.unit, v.lacking, v.estimate) for v in verdicts]
+    return Table("verdicts", "", pd.DataFrame(cells, columns=columns)).numbers()
 
 
 def new_figure(

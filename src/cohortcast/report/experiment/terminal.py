@@ -1,8 +1,7 @@
 """Tables, and the summary of several experiments, on standard output."""
 
 import textwrap
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import rich.table
 from rich import box
@@ -10,8 +9,9 @@ from rich.console import Console
 from rich.text import Text
 
 from cohortcast.report.experiment.cells import format_cell
-from cohortcast.report.experiment.exhibits import OUTCOMES, Table
-from cohortcast.report.experiment.results_page import Section
+from cohortcast.report.experiment.exhibits import Exhibit, Table, Verdict
+from cohortcast.report.experiment.recorded import beside_recorded
+from cohortcast.report.experiment.results_page import Section, agreement, tally
 
 # In a log there is no width to fit, and a wrapped number is worse than a long line.
 _LOG_WIDTH = 180
@@ -34,6 +34,13 @@ def print_tables(heading: str, tables: Sequence[Table]) -> None:
         console.print(shown)
 
 
+def print_exhibits(heading: str, exhibits: Sequence[Exhibit], recorded: Sequence[Verdict]) -> None:
+    """A run's tables, and then its verdicts beside the recorded ones."""
+    tables = [item for item in exhibits if isinstance(item, Table)]
+    verdicts = [item for item in exhibits if isinstance(item, Verdict)]
+    print_tables(heading, [*tables, beside_recorded(verdicts, recorded)] if verdicts else tables)
+
+
 def print_summary(sections: Sequence[Section]) -> None:
     """Each experiment's headline and count of verdicts, by paper. A short first table leads."""
     print()
@@ -45,15 +52,22 @@ def print_summary(sections: Sequence[Section]) -> None:
             paper = section.paper
             console.print(Text(paper, style="bold"))
         figures = [f"{name}\u00a0{format_cell(x)}" for name, x in section.headline.items()]
-        counts = Counter(verdict.outcome for verdict in section.verdicts)
-        verdicts = [f"{outcome}: {counts[outcome]}" for outcome in OUTCOMES if counts[outcome]]
         lines = textwrap.wrap(
             f"cannot be shown: {section.fault}" if section.fault else "   ".join(figures),
             _SUMMARY_WIDTH - _INDENT,
             break_on_hyphens=False,
         )
-        lines += [f"claims ({', '.join(verdicts)})"] if verdicts else []
+        lines += [f"claims ({_counted(section.verdicts)})"] if section.verdicts else []
+        if section.matches:
+            line = f"recorded ({_counted(match.recorded for match in section.matches)})"
+            share = agreement([section]).replace(" ", "\u00a0")
+            line += f"; this run agrees in\u00a0{share}" if share else ""
+            lines += textwrap.wrap(line, _SUMMARY_WIDTH - _INDENT)
         for at, line in enumerate(lines):
             start = "" if at else f"  {section.name}"
             print(f"{start:<{_INDENT - 1}} {line}".replace("\u00a0", " "))
     print()
+
+
+def _counted(verdicts: Iterable[Verdict]) -> str:
+    return ", ".join(f"{outcome}: {count}" for outcome, count in tally(verdicts).items())

@@ -41,6 +41,8 @@ class Verdict:
     lacking : {"data", "budget"}, optional
         What an inconclusive verdict needs more of. By default it is "budget" where more trials or
         seeds would narrow the interval most, and else "data". Other outcomes lack nothing.
+    threshold : float, optional
+        The value of `estimate` at which the claim turns from true to false.
 
     Examples
     --------
@@ -58,6 +60,7 @@ class Verdict:
     spec: str = "+.1%"
     unit: str = ""
     lacking: str = ""
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("outcome", self.outcome, OUTCOMES)
@@ -71,7 +74,7 @@ class Verdict:
     def on_change(cls, claim: str, change: Estimate, evidence: str = "") -> "Verdict":
         """For a claim that an error is lower. `change` is relative, as `paired_change` gives it."""
         evidence = evidence or f"The error changes by {change:+.1%}."
-        return cls(claim, outcome_of_change(change), evidence, change)
+        return cls(claim, outcome_of_change(change), evidence, change, threshold=0.0)
 
     @property
     def label(self) -> str:

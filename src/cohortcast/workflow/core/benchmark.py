@@ -96,10 +96,18 @@ def track_backtests(
 
 
 def best_scores(rows: pd.DataFrame) -> dict[str, float]:
-    """The lowest of each score on the last data set."""
-    last = rows[rows["dataset"] == rows["dataset"].iloc[-1]]
-    scores = [name for name in rows if name in METRICS][:_MOST_FIGURES]
-    return {f"best_{name}": last[name].min() for name in scores}
+    """The lowest of each score. Over several data sets, it is the lowest geometric mean."""
+    means = _over_datasets(rows)
+    return {f"best_{name}": means[name].min() for name in list(means)[:_MOST_FIGURES]}
+
+
+def _over_datasets(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each method's scores. One that lacks a data set has none, as its mean is not comparable."""
+    scores = [name for name in rows if name in METRICS]
+    each = rows.groupby(["method", "dataset"], sort=False)[scores].mean()
+    count = rows["dataset"].nunique()
+    roots = (each ** (1 / count)).groupby("method", sort=False)
+    return roots.prod(min_count=count).dropna(how="all")
 
 
 def show_scores(rows: pd.DataFrame) -> Iterator[Exhibit]:
@@ -110,6 +118,8 @@ def show_scores(rows: pd.DataFrame) -> Iterator[Exhibit]:
     status = ["status"] if (rows["status"] == "failed").any() else []
     table = rows.reindex(columns=["dataset", "method", *status, *scores, "fit_seconds"])
     yield Table("scores", "Scores on the test windows", table)
+    if rows["dataset"].nunique() > 1 and len(means := _over_datasets(rows)):
+        yield Table("overall", "Geometric means over the data sets", means.reset_index())
     if scores:
         caption = f"{scores[0].upper()} by method; lower is better"
         yield Figure("scores", caption, partial(_draw_bars, rows, scores[0]))

@@ -11,7 +11,14 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import atomic_path, write_text
 from cohortcast.panel.io.files import write_table
-from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict, verdict_table
+from cohortcast.report.experiment.exhibits import (
+    Exhibit,
+    Figure,
+    Table,
+    Verdict,
+    verdict_numbers,
+    verdict_table,
+)
 from cohortcast.report.experiment.latex import to_latex
 from cohortcast.workflow.core.cells import Row, to_json
 from cohortcast.workflow.core.experiment import Job
@@ -27,8 +34,10 @@ def write_outputs(job: Job, rows: list[Row], folder: Path) -> list[Exhibit]:
     write_metrics(job.experiment.figures(rows), folder)
     exhibits = job.experiment.exhibits(pd.DataFrame(rows))
     tables = tables_of(exhibits)
+    verdicts = [item for item in exhibits if isinstance(item, Verdict)]
     for table in tables:
-        write_table(table.numbers(), folder / "tables" / f"{table.name}.csv")
+        numbers = verdict_numbers(verdicts) if verdicts and table is tables[-1] else table.numbers()
+        write_table(numbers, folder / "tables" / f"{table.name}.csv")
         write_text(folder / "latex" / f"{table.name}.tex", to_latex(table))
     remove_others(folder / "tables", [table.name for table in tables], ".csv")
     remove_others(folder / "latex", [table.name for table in tables], ".tex")

@@ -15,6 +15,11 @@ TRIAL = "trial"
 _LABELS = ("k", TRIAL, "trials", "runs", "seeds")
 _COHORT_SCORES = ("ari", "rand", "accuracy")
 _LONGEST_LABEL = 24
+# Columns that differ between rows without saying what was run.
+_NOT_NAMES = ("parameters", "data_hash", "status", "error", "details", "run", "code")
+
+# A contestant's name, and the positions of its rows.
+_Entry = tuple[str, tuple[int, ...]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class Ranking:
         Rows that agree in these columns form one group.
     labels : tuple of str, default=()
         With `method`, these columns name a contestant. Rows that differ only in `trial` are its
-        repeats, and it is ranked by their mean.
+        repeats, and it is ranked by their mean over the trials that the whole group shares.
     higher_is_better : bool, default=False
         Whether the score is an agreement, such as the ARI, and not an error.
 
@@ -88,10 +93,12 @@ def _groups(rows: Sequence[Row], ranking: Ranking) -> list[Comparison]:
             group.setdefault(_spelt(row, ("method", *ranking.labels)), []).append(at)
     found = []
     for name, group in groups.items():
+        entries = [
+            (own, at) for own, positions in group.items() for at in _repeats(rows, positions)
+        ]
         contestants = [
             Contestant(own, repeats, fmean(rows[at][ranking.score] for at in repeats))
-            for own, positions in group.items()
-            for repeats in _repeats(rows, positions)
+            for own, repeats in _on_shared_trials(rows, entries)
         ]
         contestants.sort(key=lambda one: one.score, reverse=ranking.higher_is_better)
         found.append(Comparison(ranking, name, contestants))
@@ -103,6 +110,32 @@ def _repeats(rows: Sequence[Row], positions: list[int]) -> list[tuple[int, ...]]
     if len({to_json(rows[at].get(TRIAL)) for at in positions}) == len(positions):
         return [tuple(positions)]
     return [(at,) for at in positions]
+
+
+def _on_shared_trials(rows: Sequence[Row], entries: list[_Entry]) -> list[_Entry]:
+    """The entries, cut to the trials that all have. One that shares none is left out.
+
+    An entry of one row stands for every trial if it has no `trial`, or if all have the same data:
+    a method with nothing random in it runs only once.
+    """
+    hashes = {rows[at].get("data_hash") for _, repeats in entries for at in repeats}
+    same_data = len(hashes) == 1 and all(hashes)
+
+    def is_exempt(repeats: tuple[int, ...]) -> bool:
+        return len(repeats) == 1 and (same_data or not _is_given(rows[repeats[0]].get(TRIAL)))
+
+    def trial(at: int) -> str:
+        return to_json(rows[at].get(TRIAL))
+
+    own_trials = [set(map(trial, repeats)) for _, repeats in entries if not is_exempt(repeats)]
+    shared = max(own_trials, key=len, default=set())
+    for trials in own_trials:
+        shared = shared & trials or shared
+    cut = [
+        (name, repeats if is_exempt(repeats) else tuple(r for r in repeats if trial(r) in shared))
+        for name, repeats in entries
+    ]
+    return [entry for entry in cut if entry[1]]
 
 
 def _spelt(row: Row, columns: Iterable[str]) -> str:
@@ -145,6 +178,38 @@ def title_of(row: Row, labels: Iterable[str], *more: str) -> str:
     details = ", ".join([*short, *more])
     place = "" if row["dataset"] == "simulated" else f" on {row['dataset']}"
     return f"{row['method']} ({details}){place}" if details else f"{row['method']}{place}"
+
+
+def distinct_titles(titles: Sequence[str], rows: Sequence[Row]) -> list[str]:
+    """Equal titles get the columns in which their rows differ, and a number only if none does."""
+    named = list(titles)
+    pending = _clashes(named, range(len(named)))
+    while pending:
+        clash = pending.pop()
+        columns = dict.fromkeys(name for at in clash for name in rows[at])
+        given = [name for at in clash for name in given_labels(rows[at])]
+        ordered = [*given, *(name for name in columns if name not in _NOT_NAMES)]
+        differing = (name for name in ordered if len({_text(rows[at], name) for at in clash}) > 1)
+        if column := next(differing, None):
+            words = [_text(rows[at], column).split() for at in clash]
+            common = set.intersection(*map(set, words)) if min(map(len, words)) > 1 else set()
+            for at, own in zip(clash, words, strict=True):
+                if detail := " ".join(word for word in own if word not in common):
+                    named[at] += f", {column}={detail}"
+            pending += [left for left in _clashes(named, clash) if len(left) < len(clash)]
+    return list(map(UniqueNames(), named))
+
+
+def _clashes(titles: Sequence[str], positions: Iterable[int]) -> list[list[int]]:
+    groups: dict[str, list[int]] = {}
+    for at in positions:
+        groups.setdefault(titles[at], []).append(at)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _text(row: Row, name: str) -> str:
+    value = row.get(name)
+    return _pair(name, value).removeprefix(f"{name}=") if _is_given(value) else ""
 
 
 class UniqueNames:

@@ -24,8 +24,8 @@ from cohortcast.workflow.core.outputs import read_rows, read_run
 from cohortcast.workflow.core.rankings import (
     TRIAL,
     Comparison,
-    UniqueNames,
     comparisons,
+    distinct_titles,
     label_columns,
     measurements,
     title_of,
@@ -47,7 +47,6 @@ class ExperimentLog:
     ) -> None:
         self._parent, self._experiment, self._file = parent, experiment, file
         self._rankings = experiment.rankings
-        self._unique = UniqueNames()
         self._rows: list[Row] = []
         self._runs: dict[tuple[int, ...], RunInfo] = {}
         tags = {"mlflow.note.content": f"{escape(experiment.title)}."}
@@ -65,6 +64,9 @@ class ExperimentLog:
         """Log the headline, the comparisons and the files that `write_outputs` put in `folder`."""
         parent, client = self._parent, self._parent.client
         groups = comparisons(self._rows, self._rankings)
+        for one in (one for group in groups for one in group.contestants):
+            self._run_of(one.rows)
+        self._tell_names_apart()
         for number, group in enumerate(groups):
             runs = [self._run_of(one.rows) for one in group.contestants]
             store_view(client, parent.info, number, group, runs, self._columns(group))
@@ -75,13 +77,23 @@ class ExperimentLog:
         tags = {"mlflow.note.content": self._description(groups), "rows_hash": _rows_hash(folder)}
         parent.log(metrics=self._experiment.figures(self._rows), tags=tags)
 
+    def _tell_names_apart(self) -> None:
+        """Which labels a name needs is known only once all the runs are there."""
+        client, runs = self._parent.client, dict(self._runs)
+        rows = [_shared([self._rows[at] for at in positions]) for positions in runs]
+        names = distinct_titles([run.run_name or "" for run in runs.values()], rows)
+        for (positions, run), name in zip(runs.items(), names, strict=True):
+            if name != run.run_name:
+                client.update_run(run.run_id, name=name[:_LONGEST_NAME])
+                self._runs[positions] = client.get_run(run.run_id).info
+
     def _log_row(self, row: Row, name: str, cell: Cell) -> RunInfo:
         parent, metrics = self._parent, measurements(row, self._rankings)
         details = row.get("details") or {}
         tags = {key: row[key] for key in ("dataset", "method", *_TAGS) if key in row}
         seconds = metrics.get("fit_seconds", 0) + metrics.get("predict_seconds", 0)
         with parent.child(
-            self._unique(name[:_LONGEST_NAME]),
+            name[:_LONGEST_NAME],
             tags | {"reused": cell.reused},
             seconds if math.isfinite(seconds) else 0,
             "FAILED" if row["status"] == "failed" else "FINISHED",
@@ -113,7 +125,7 @@ class ExperimentLog:
             name = title_of(first, labels, f"mean of {len(rows)} trials")
             tags = {key: first[key] for key in ("dataset", "method")} | {"summary_of": TRIAL}
             params = _shared([self._params(row) for row in rows]) | {"trials": len(rows)}
-            with self._parent.child(self._unique(name[:_LONGEST_NAME]), tags) as run:
+            with self._parent.child(name[:_LONGEST_NAME], tags) as run:
                 self._parent.log(params, self._means(rows), child=run)
             self._runs[positions] = run
         return self._runs[positions]

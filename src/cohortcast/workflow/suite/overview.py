@@ -18,6 +18,7 @@ from cohortcast.workflow.mlflow.store import open_store
 from cohortcast.workflow.mlflow.views import run_link, view_link
 from cohortcast.workflow.suite.discovery import experiments_of, suites
 from cohortcast.workflow.suite.params import RESULTS
+from cohortcast.workflow.suite.recorded import papers, recorded_for
 
 PAGE = RESULTS / "index.html"
 
@@ -39,7 +40,7 @@ def write_page(replayed: Collection[str] = (), results: Path = RESULTS) -> list[
             except Exception as error:  # Whatever one experiment does, the others are shown.
                 section.fault = f"{type(error).__name__}: {error}"
             sections.append(section)
-    write_results_page(results / PAGE.name, sections)
+    write_results_page(results / PAGE.name, sections, papers())
     return sections
 
 
@@ -60,6 +61,7 @@ def _fill(
     section.profile, section.command = record["profile"], record["command"]
     section.headline = experiment.figures(rows)
     section.exhibits = experiment.exhibits(pd.DataFrame(rows))
+    section.recorded = recorded_for(experiment.name)
     run = store and logged_run(store, experiment, folder)
     if store and log and not run:
         run = replay(store, experiment, folder)

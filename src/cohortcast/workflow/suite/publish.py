@@ -11,8 +11,9 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError, unknown
 from cohortcast._runtime.files import write_text
-from cohortcast.report.experiment.exhibits import Exhibit
+from cohortcast.report.experiment.exhibits import Exhibit, Verdict
 from cohortcast.report.experiment.markdown import fill_blocks, to_markdown
+from cohortcast.report.experiment.recorded import dump_verdicts
 from cohortcast.workflow import Experiment
 from cohortcast.workflow.core.cells import Row, to_json
 from cohortcast.workflow.core.outputs import (
@@ -23,6 +24,7 @@ from cohortcast.workflow.core.outputs import (
     write_rows,
 )
 from cohortcast.workflow.suite.discovery import find_experiment
+from cohortcast.workflow.suite.recorded import RECORDED
 from cohortcast.workflow.suite.seeds import changes, seeds_table
 
 DOCS = Path("docs")
@@ -94,12 +96,18 @@ def rebuilt_pages(docs: Path = DOCS, only: str | None = None) -> dict[Path, str]
         return "\n" + tables(name)[table or kind]
 
     pages = sorted(docs.rglob("*.md"))
-    return {page: fill_blocks(page.read_text(encoding="utf-8"), content) for page in pages}
+    texts = {page: fill_blocks(page.read_text(encoding="utf-8"), content) for page in pages}
+    # An installed package has no docs, so the suites carry a copy of the verdicts.
+    if (carried := docs.parent / "flows" / RECORDED).is_dir():
+        for name in (rows.parent.name for rows in docs.glob(f"results/{only or '*'}/rows.jsonl")):
+            verdicts = [item for item in exhibits(name) if isinstance(item, Verdict)]
+            texts[carried / f"{name}.json"] = dump_verdicts(verdicts)
+    return texts
 
 
 def _rebuild(docs: Path, experiment: Experiment) -> None:
     for page, text in rebuilt_pages(docs, only=experiment.name).items():
-        if text != page.read_text(encoding="utf-8"):
+        if not page.exists() or text != page.read_text(encoding="utf-8"):
             write_text(page, text)
 
 
