@@ -15,6 +15,8 @@ from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table
 from cohortcast.report.experiment.recorded import Match, matches_of
 from cohortcast.report.experiment.verdict import OUTCOMES, Verdict
 
+_PHONE_CHARACTERS = 52
+
 
 @dataclass(frozen=True)
 class Paper:
@@ -114,6 +116,14 @@ def agreement(sections: Iterable[Section]) -> str:
     return f"{answers.count(True)} of {compared}" if compared else ""
 
 
+def _is_wide(table: Table) -> bool:
+    """Whether a phone cannot show its columns side by side. The header may wrap between words."""
+    header, cells = table.text()
+    words = [max(name.split() or [""], key=len) for name in header]
+    widths = [max(map(len, column)) + 2 for column in zip(words, *cells, strict=True)]
+    return sum(widths) > _PHONE_CHARACTERS
+
+
 def write_results_page(
     path: Path, sections: Sequence[Section], papers: Mapping[str, Paper] | None = None
 ) -> None:
@@ -125,4 +135,5 @@ def write_results_page(
     suites.sort(key=lambda suite: not suite[1].claim)
     templates = Environment(loader=PackageLoader("cohortcast.report.experiment"), autoescape=True)
     templates.filters |= {"cell": format_cell, "tally": tally, "agreement": agreement}
+    templates.tests["wide"] = _is_wide
     write_text(path, templates.get_template("results.html").render(suites=suites))

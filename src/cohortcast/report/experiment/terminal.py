@@ -62,6 +62,7 @@ def print_summary(sections: Sequence[Section]) -> None:
             line = f"recorded ({_counted(match.recorded for match in section.matches)})"
             share = agreement([section]).replace(" ", "\u00a0")
             line += f"; this run agrees in\u00a0{share}" if share else ""
+            line = line.replace(": ", ":\u00a0")
             lines += textwrap.wrap(line, _SUMMARY_WIDTH - _INDENT)
         for at, line in enumerate(lines):
             start = "" if at else f"  {section.name}"
