@@ -30,9 +30,9 @@ from cohortcast.intervals import (
 )
 from cohortcast.panel.convert import PanelLike, as_panel
 from cohortcast.panel.covariates import Covariate, Covariates
-from cohortcast.panel.frames import as_kind, kind_of
+from cohortcast.panel.frames import as_kind
 from cohortcast.panel.io.archive import write_model
-from cohortcast.panel.limits import check_horizon
+from cohortcast.panel.limits import check_horizon, check_magnitude
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.plan import check_plan, with_plan
 from cohortcast.panel.roles import Roles
@@ -130,7 +130,7 @@ class Estimator(BaseEstimator):
                 f"The data is {panel.calendar.name}, but the model was fitted on "
                 f"{self.calendar_.name} data. Resample the data, or fit again."
             )
-        return panel
+        return check_magnitude(panel)
 
     def _with_fitted_covariates(self, panel: Panel) -> Panel:
         """With the fitted columns, in their order and with their categories, and no others."""
@@ -153,7 +153,7 @@ class Clusterer(Estimator):
     @as_step("cluster")
     def fit(self, data: PanelLike, y: object = None) -> Self:
         """Find the cohorts. `y` is ignored: a scikit-learn `Pipeline` passes it."""
-        panel = self._usable_part(as_panel(data))
+        panel = self._usable_part(check_magnitude(as_panel(data)))
         with reported_fallbacks():
             return self._learn(panel, panel.calendar.horizon)
 
@@ -209,14 +209,16 @@ class Forecaster(Estimator):
     history_: Panel
     pools_: dict[int, tuple[np.ndarray, np.ndarray]]
     frame_kind_: str = "pandas"
+    key_types_: str = ""
 
     def fit(self, data: PanelLike, h: int | None = None) -> Self:
         """Learn from `data`. `h` is the horizon to validate for; None follows the frequency."""
-        panel = self._inputs(self._usable_part(as_panel(data)))
+        panel = self._inputs(self._usable_part(check_magnitude(as_panel(data))))
         h = panel.calendar.horizon if h is None else check_horizon(h, len(panel))
         with reported_fallbacks():
             self._learn(panel, h)
-        self.history_, self.frame_kind_ = panel, kind_of(data)
+        self.history_ = panel
+        self.frame_kind_, self.key_types_ = panel.frame_kind
         return self
 
     def predict(
@@ -240,8 +242,8 @@ class Forecaster(Estimator):
         check_horizon(h, self._target_count(panel), quantiles=count_quantiles(*wanted))
         with reported_fallbacks():
             columns = self._columns(panel, NOTHING_HIDDEN, h, *wanted)
-        kind = self.frame_kind_ if history is None else kind_of(history)
-        return as_kind(forecast_frame(self._targets(panel), self.name, columns), kind)
+        kind = (self.frame_kind_, self.key_types_) if history is None else panel.frame_kind
+        return as_kind(forecast_frame(self._targets(panel), self.name, columns), *kind)
 
     def sample(
         self,

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from cohortcast._runtime.errors import InputError, check_count, unknown
 from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.frames import as_table
 from cohortcast.report.forecast.accuracy import accuracy_of
 from cohortcast.report.forecast.charts import Chart
 from cohortcast.report.forecast.cohorts import portraits
@@ -36,6 +37,7 @@ def forecast(
     model: str | None = None,
 ) -> Figure:
     """The past, forecast and intervals of the series named, by default the first four."""
+    forecasts = as_table(forecasts, "predict")
     timeline = timeline_of(as_panel(data), forecasts, model=_checked(model, forecasts))
     if series is None:
         series = list(forecasts["unique_id"].unique()[:4])
@@ -47,12 +49,13 @@ def forecast(
 
 def backtest(data: PanelLike, cv: pd.DataFrame) -> Figure:
     """Each model's error by steps ahead. `cv` is what `cohortcast.backtest` returned."""
+    cv = as_table(cv, "backtest")
     return figure_of([[accuracy_of(subject_of(as_panel(data), cv), cv).by_step]], height=3.2)
 
 
 def worst(data: PanelLike, cv: pd.DataFrame, count: int = 6, *, model: str | None = None) -> Figure:
     """The series with the most error beyond what is usual for their size, and their backtests."""
-    panel, count = as_panel(data), check_count("count", count)
+    panel, cv, count = as_panel(data), as_table(cv, "backtest"), check_count("count", count)
     accuracy = accuracy_of(subject_of(panel, cv), cv, _checked(model, cv))
     timeline = timeline_of(panel, backtest=cv, model=model)
     if not (positions := accuracy.worst(count)).size:

@@ -24,7 +24,7 @@ from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.backtest import KEY_COLUMNS, run_backtest, to_frame
 from cohortcast.intervals import check_levels, check_quantiles
 from cohortcast.panel.convert import PanelLike, as_panel
-from cohortcast.panel.frames import as_kind, kind_of
+from cohortcast.panel.frames import answer_for
 from cohortcast.panel.io.archive import PLUGIN_PREFIX, read_model
 
 Description = str | Mapping[str, Any]
@@ -219,7 +219,7 @@ def backtest(
     protocol = Protocol(h, n_windows, step_size, refit, by_date=by_date, cutoff=cutoff)
     pending = progress(labelled.items(), "backtest")
     runs = {label: run_backtest(model, panel, protocol, *wanted) for label, model in pending}
-    return as_kind(to_frame(runs), kind_of(data))
+    return answer_for(panel, to_frame(runs))
 
 
 def label_models(models: Sequence[Forecaster | Description]) -> dict[str, Forecaster]:

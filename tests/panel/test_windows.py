@@ -49,3 +49,16 @@ def test_seasonal_naive_replaces_only_the_windows_that_failed():
     with pytest.warns(cc.FallbackWarning, match="1 series broke and use seasonal naive: 'a'"):
         mended = with_seasonal_naive(forecasts, panel, np.array([2, 0]), "broke")
     assert mended.tolist() == [[[1, 1], [3, 4]], [[2, 2], [2, 2]]]
+
+
+def test_a_value_too_large_to_compute_with_is_named():
+    frame = long_frame({"a": np.arange(30.0), "b": [*range(29), -1e150]})
+    fitted = cc.make_forecaster("seasonal-naive").fit(frame[:30])
+    for call in (
+        cc.make_forecaster("auto").fit,
+        cc.make_clusterer("cpagm").fit,
+        lambda data: fitted.predict(history=data),
+        lambda data: cc.backtest("seasonal-naive", data),
+    ):
+        with pytest.raises(cc.InputError, match=r"'b' at 2024-01-30 is -1e\+150"):
+            call(frame)

@@ -94,3 +94,17 @@ def test_any_panel_can_be_written_and_read_back(extension, panel):
     # A workbook keeps 16 digits.
     exactness = {"rtol": 1e-15, "atol": 0} if extension == ".xlsx" else {"check_exact": True}
     pd.testing.assert_frame_equal(back.to_frame(), panel.to_frame(), **exactness)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (pd.DataFrame({"unique_id": ["a", "x" * 32_768], "y": 1.0}), "begins 'xxx.* has 32,768"),
+        (pd.DataFrame({"x" * 40_000: [1.0], "y": 1.0}), "has 40,000"),
+        (pd.DataFrame(np.zeros((1, 16_385))), "16,384 columns"),
+    ],
+)
+def test_what_a_sheet_would_lose_is_refused(table, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        write_table(table, tmp_path / "out.xlsx")
+    assert not list(tmp_path.iterdir())

@@ -134,7 +134,10 @@ def _read_covariates(table: pa.Table, header: dict[str, Any]) -> Covariates:
     static = tuple(column for column in columns if column.kind == "static")
     lists = [table[_COVARIATE + column.name] for column in timed]
     offsets = _offsets(lists[0]) if lists else np.zeros(len(table) + 1, dtype=np.int64)
-    cells = np.empty((offsets[-1], len(timed)), dtype=np.float32)
+    precision = np.result_type(
+        np.float32, *(own.type.value_type.to_pandas_dtype() for own in lists)
+    )
+    cells = np.empty((offsets[-1], len(timed)), dtype=precision)
     for at, values in enumerate(lists):
         cells[:, at] = _joined(values)
     constants = np.empty((len(table), len(static)))

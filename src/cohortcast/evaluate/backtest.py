@@ -15,7 +15,7 @@ from cohortcast.base import Forecaster
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.evaluate.cutoffs import testable, training_part, warn_of_leak
 from cohortcast.intervals import count_quantiles
-from cohortcast.panel.limits import check_horizon
+from cohortcast.panel.limits import check_horizon, check_magnitude
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import window_values
 
@@ -47,7 +47,7 @@ def run_backtest(
     quantiles: Sequence[float] = (),
 ) -> Backtest:
     """Fit a copy of `model` before the first window, or before each, and forecast all windows."""
-    whole = model._inputs(panel)
+    whole = model._inputs(check_magnitude(panel))
     panel, count = testable(whole, protocol), count_quantiles(levels, quantiles)
     check_horizon(protocol.h, len(panel), windows=protocol.n_windows)
     check_horizon(

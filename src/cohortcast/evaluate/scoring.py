@@ -12,6 +12,7 @@ from cohortcast.evaluate.backtest import KEY_COLUMNS, Backtest
 from cohortcast.evaluate.metrics import METRICS, SCALED, Scored, coverage
 from cohortcast.intervals import SUFFIX
 from cohortcast.panel.convert import PanelLike, as_panel
+from cohortcast.panel.frames import as_kind, as_table, kind_of
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import window_values
 
@@ -26,7 +27,9 @@ def score(
     The default metrics are WAPE, MAPE and SMAPE, and MASE if there is a `history`: the data that
     was backtested, of which only the points up to each series' first cutoff are read. "sql",
     the scaled quantile loss, needs it too. It and "wql" average over the table's quantile columns.
+    The answer is the same kind of frame. Where that has no index, `model` is its first column.
     """
+    kind, cv = kind_of(cv), as_table(cv, "backtest")
     if absent := [column for column in ("unique_id", "y") if column not in cv.columns]:
         raise InputError(f"The table lacks {name_some(absent)}. Pass what backtest returned.")
     if metrics is None:
@@ -45,7 +48,8 @@ def score(
         own = {k[len(model) :]: v for k, v in columns.items() if SUFFIX.sub("", k) == model}
         scored = _checked(model, cv["y"].to_numpy(np.float64), series, own, scales)
         rows[model] = {name: function(scored) for name, function in functions.items()}
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    scores = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    return scores if kind == "pandas" else as_kind(scores.reset_index(), kind)
 
 
 @as_step("evaluate")

@@ -46,7 +46,8 @@ def with_columns(
         counts = planned_lengths(panel, series[ahead], positions[ahead])
     offsets = offsets_of(counts)
     cells = offsets[series] + positions
-    table = np.empty((offsets[-1], len(timed)), dtype=np.float32)
+    precision = np.result_type(np.float32, *(column.values.dtype for column in timed))
+    table = np.empty((offsets[-1], len(timed)), dtype=precision)
     for at, (covariate, values) in enumerate(timed):
         own = ~ahead if covariate.kind == "past" else slice(None)
         table[:, at] = gathered(Column(covariate, values[rows[own]]), cells[own], len(table), merge)

@@ -1,5 +1,6 @@
 """Checks what users pass, once, and turns it into a Panel."""
 
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.assemble import MAX_POINTS, Rules, assemble, assemble_matrix
 from cohortcast.panel.attach import with_holidays
-from cohortcast.panel.frames import as_pandas, frame_times, kind_of
+from cohortcast.panel.frames import as_pandas, frame_kind, frame_times, kind_of
 from cohortcast.panel.io.reading.arrow_tables import from_frame
 from cohortcast.panel.io.reading.names import part_named, suggests_id, suggests_time
 from cohortcast.panel.io.reading.options import Hints
@@ -49,7 +50,7 @@ def as_panel(
     data : frame, array or Panel
         A long frame with `unique_id`, `ds` and `y`, a wide frame with a time index, or an array
         with a row per series. The frame may be of pandas, polars, Arrow or any other library that
-        narwhals reads.
+        narwhals reads. Forecasts and backtests of the panel are frames of that library.
     missing : {"last", "zero", "seasonal"}, default "last"
         How gaps are filled.
     duplicates : {"error", "sum", "mean", "last"}, default "error"
@@ -100,10 +101,18 @@ def as_panel(
     if is_named:
         # A program made the frame, so its totals and its -999 are meant.
         hints = Hints(id, time, value, gap="none", keep_totals=True)
-        return read_table(from_frame(frame), hints, rules, roles).panel
-    if kind_of(data) != "pandas":
-        frame = _indexed_by_date(frame)
-    return with_holidays(_from_frame(frame, rules, roles), holidays)
+        panel = read_table(from_frame(frame), hints, rules, roles).panel
+    else:
+        indexed = frame if kind_of(data) == "pandas" else _indexed_by_date(frame)
+        panel = with_holidays(_from_frame(indexed, rules, roles), holidays)
+    return replace(panel, frame_kind=frame_kind(data, _key_columns(frame, id, time)))
+
+
+def _key_columns(frame: pd.DataFrame, id: list[str], time: list[str]) -> dict[str, str]:
+    """The columns that `unique_id` and `ds` stand for, where each is a single one."""
+    dates = [name for name, kind in frame.dtypes.items() if kind.kind == "M"]
+    named = {"unique_id": id or ["unique_id"], "ds": time or (["ds"] if "ds" in frame else dates)}
+    return {key: str(names[0]) for key, names in named.items() if len(names) == 1}
 
 
 def _listed(names: Any) -> list[str]:

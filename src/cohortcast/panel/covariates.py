@@ -7,11 +7,13 @@ from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.ragged import offsets_of, ranges
 
 _TRUTHS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_EXACT_IN_SINGLE = 2**24
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Covariates:
     Series `i` has the rows `offsets[i]:offsets[i + 1]` of `table`, one for each calendar step from
     `first_steps[i]` on. Rows after its last value are its plan, where past columns are NaN.
     `holidays` is a region such as "DE-BY", or the name of a static column of regions.
+    `table` is float32, unless a column has whole numbers that need more: see `compact`.
     """
 
     timed: tuple[Covariate, ...]
@@ -72,6 +75,22 @@ class Covariates:
         values[~inside] = np.nan
         return values
 
+    def origins(self) -> np.ndarray:
+        """For each of `columns`, what to subtract so that single precision keeps codes apart."""
+        found = np.zeros(len(self.columns))
+        for at, column in enumerate([*self.table.T, *self.constants.T]):
+            if column.dtype == np.float64 and compact(column).dtype == np.float64:
+                codes = np.unique(column[~np.isnan(column)])
+                if len(np.unique(codes.astype(np.float32))) < len(codes):
+                    found[at] = codes[len(codes) // 2]
+        return found
+
+    def less(self, origins: np.ndarray | None) -> Self:
+        if origins is None or not origins.any():
+            return self
+        timed, static = np.split(origins, [len(self.timed)])
+        return replace(self, table=self.table - timed, constants=self.constants - static)
+
     def regions(self) -> np.ndarray:
         """Each series' holiday region, or "" for none."""
         for column, codes in zip(self.static, self.constants.T, strict=True):
@@ -104,7 +123,7 @@ class Covariates:
             return self
         values = dict(zip(ours, [*self.table.T, *self.constants.T], strict=True))
 
-        def gather(wanted: tuple[Covariate, ...], rows: int, dtype: type) -> np.ndarray:
+        def gather(wanted: tuple[Covariate, ...], rows: int, dtype: DTypeLike) -> np.ndarray:
             gathered: np.ndarray = np.full((rows, len(wanted)), np.nan, dtype=dtype)
             for at, column in enumerate(wanted):
                 if column.name in ours:
@@ -113,7 +132,7 @@ class Covariates:
 
         timed = tuple(column for column in columns if column.kind != "static")
         static = tuple(column for column in columns if column.kind == "static")
-        table = gather(timed, len(self.table), np.float32)
+        table = gather(timed, len(self.table), self.table.dtype)
         constants = gather(static, len(self.constants), np.float64)
         return replace(self, timed=timed, table=table, static=static, constants=constants)
 
@@ -135,6 +154,19 @@ class Covariates:
         for array in (self.offsets, self.first_steps, self.table, self.constants):
             digest.update(np.where(np.isnan(array), np.nan, array).tobytes())
         return digest.digest()
+
+
+def compact(numbers: np.ndarray) -> np.ndarray:
+    """In single precision, which halves the memory, unless that would merge whole numbers.
+
+    Those may be codes, such as 20,000,000 and 20,000,001.
+    """
+    with np.errstate(over="ignore"):
+        single = numbers.astype(np.float32)
+    if not (np.abs(single) >= _EXACT_IN_SINGLE).any() or np.isinf(single).any():
+        return single
+    are_whole = np.array_equal(numbers, np.round(numbers), equal_nan=True)
+    return numbers.astype(np.float64) if are_whole else single
 
 
 def merged_columns(parts: Sequence[Sequence[Covariate]]) -> tuple[Covariate, ...]:
@@ -161,8 +193,10 @@ def recoded(values: np.ndarray, given: Covariate, wanted: Covariate) -> np.ndarr
         codes = np.nan_to_num(values, nan=-1).astype(np.int64)
     else:  # Of the categories 0, a and b, new data may hold only 0.
         codes, numbers = pd.factorize(values)
-        meanings = label_numbers(wanted.categories).astype(values.dtype).tolist()
-        place_of = {number: at for at, number in enumerate(meanings)}
+        meanings = label_numbers(wanted.categories)
+        if given.kind != "static":
+            meanings = np.hstack([compact(meaning) for meaning in meanings[:, None]])
+        place_of = {number: at for at, number in enumerate(meanings.tolist())}
         places = np.array([place_of.get(number, -1) for number in numbers.tolist()], dtype=int)
     positions = np.append(places, -1)[codes]
     return np.where(positions >= 0, positions, np.nan)

@@ -1,11 +1,16 @@
-"""One limit on the size of a request, checked before any memory is taken for it."""
+"""Limits on the size of a request and of its values, checked before any work is done."""
 
 from math import prod
 
+import numpy as np
+
 from cohortcast._runtime.errors import InputError, check_count
+from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import spell_time
 
 MAX_HORIZON = 100_000
 MAX_FORECASTS = 500_000_000
+MAX_MAGNITUDE = 1e100  # Models multiply values, and their squares must stay finite.
 
 # What is counted -> a usual number of it, and how to ask for less.
 _FACTORS = {
@@ -38,3 +43,17 @@ def check_horizon(
             f"values, and the limit is {MAX_FORECASTS:,}. {remedy.capitalize()}."
         )
     return h
+
+
+def check_magnitude(panel: Panel) -> Panel:
+    """Return the panel, unless a value is too large to compute with."""
+    if max(panel.values.max(), -panel.values.min()) > MAX_MAGNITUDE:
+        at = int((np.abs(panel.values) > MAX_MAGNITUDE).argmax())
+        series = np.searchsorted(panel.offsets, [at], side="right") - 1
+        time = panel.take(series).times_at(at - panel.offsets[series])[0]
+        name = str(panel.ids[series[0]])
+        raise InputError(
+            f"Series {name!r} at {spell_time(time)} is {panel.values[at]:.3g}, "
+            f"and models take values up to {MAX_MAGNITUDE:g}. Correct it, or use a larger unit."
+        )
+    return panel

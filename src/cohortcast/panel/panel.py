@@ -1,9 +1,9 @@
 """The one data structure that every estimator reads."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,16 @@ from cohortcast.panel.ragged import offsets_of, ranges
 from cohortcast.panel.time.calendar import Calendar
 
 __all__ = ["Panel", "offsets_of", "ranges"]
+
+
+class FrameKind(NamedTuple):
+    """A library of frames, and the Arrow schema of one frame's id and time, in hexadecimal."""
+
+    library: str = "pandas"
+    key_types: str = ""
+
+
+_PANDAS = FrameKind()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +44,8 @@ class Panel:
     calendar: Calendar
     missing: str = "last"
     covariates: Covariates | None = None
+    # The kind of frame to answer in. A saved model keeps it apart from its panels.
+    frame_kind: FrameKind = field(default=_PANDAS, metadata={"saved": False})
 
     def __post_init__(self) -> None:
         for array in (self.values, self.observed, self.offsets, self.ids, self.starts):

@@ -51,7 +51,8 @@ def with_plan(panel: Panel, future: Any) -> Panel:
     cells = offsets[series] + positions
     _refuse_repeats(panel, cells, series, positions)
     table = given.at(np.repeat(np.arange(len(panel)), counts), ranges(panel.first_steps, counts))
-    timed = list(given.timed)
+    precision = np.result_type(table.dtype, *(own.values.dtype for own in columns.values()))
+    table, timed = table.astype(precision, copy=False), list(given.timed)
     for at, (own, values) in columns.items():
         if timed[at].categories:
             # New categories stay in the plan, so that `check_plan` does not take them for gaps.

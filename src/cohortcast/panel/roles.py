@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
-from cohortcast.panel.covariates import Covariate, label_numbers
+from cohortcast.panel.covariates import Covariate, compact, label_numbers
 from cohortcast.panel.keys import Keys, keys_of
 
 Columns = str | Sequence[str] | None
@@ -69,8 +69,7 @@ class Column(NamedTuple):
 
 
 def number_column(name: str, kind: Kind, numbers: np.ndarray) -> Column:
-    with np.errstate(over="ignore"):
-        values = numbers.astype(np.float64 if kind == "static" else np.float32)
+    values = numbers.astype(np.float64) if kind == "static" else compact(numbers)
     if (infinite := np.isinf(values)).any():
         raise InputError(
             f"Column {name!r} holds {numbers[infinite.argmax()]}, which is too large. "

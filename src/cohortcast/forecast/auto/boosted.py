@@ -94,6 +94,7 @@ class BoostedTrees(AdjustedForecaster):
 
     # What a model of format version 1 has in place of these.
     inputs_ = cast(tuple[Covariate, ...], ())
+    input_origins_ = cast(np.ndarray | None, None)
     routine_ = 0
 
     n_clusters: int | None = None
@@ -123,6 +124,7 @@ class BoostedTrees(AdjustedForecaster):
         trees, most = check_count("n_trees", self.n_trees), check_count("max_rows", self.max_rows)
         self.linear_, self.grouping_, self.trees_ = linear, grouping, ""
         self.inputs_ = panel.covariates.columns if panel.covariates else ()
+        self.input_origins_ = panel.covariates.origins() if panel.covariates else None
         context, [rng] = self._context(panel, 0, h), self._rng().spawn(1)
         rows = context.track.sample(panel.observed, h, most, rng)
         self.routine_ = daily_routine(panel, h)
@@ -168,7 +170,7 @@ class BoostedTrees(AdjustedForecaster):
             track,
             labels,
             _moods(panel, track, labels, hidden),
-            given.like(self.inputs_) if self.inputs_ else None,
+            given.like(self.inputs_).less(self.input_origins_) if self.inputs_ else None,
             h,
         )
 

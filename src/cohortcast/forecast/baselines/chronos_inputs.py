@@ -46,6 +46,8 @@ def _covariates_of(given: Covariates, series: int, steps: np.ndarray, seen: int)
     past, future = {}, {}
     table = given.at(np.full(len(steps), series), steps)
     for column, numbers in zip(given.timed, table.T, strict=True):
+        if table.dtype == np.float64 and not column.categories:  # It reads single precision.
+            numbers = numbers - np.nan_to_num(np.fmin.reduce(numbers[:seen]))
         cells = numbers.astype(str) if column.categories else numbers
         past[column.name] = cells[:seen]
         if column.kind == "known":

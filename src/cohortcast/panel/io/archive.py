@@ -100,7 +100,8 @@ def _encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         return {"dict": _encode([list(pair) for pair in value.items()], arrays)}
     kind = type(value)
     if kind in _RECORDS.values():
-        state = {field.name: getattr(value, field.name) for field in fields(value)}
+        saved = [field.name for field in fields(value) if field.metadata.get("saved", True)]
+        state = {name: getattr(value, name) for name in saved}
         return {"record": kind.__name__, "fields": each(state)}
     if isinstance(value, BaseEstimator):
         state = {key: item for key, item in vars(value).items() if _is_learned(key)}

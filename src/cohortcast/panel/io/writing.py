@@ -18,6 +18,7 @@ from cohortcast._runtime.files import PathLike, atomic_path, scratch_folder
 
 _FORMATS = re.compile(r"(\.[ct]sv)(\.gz|\.zip)?$|\.txt$|\.parquet$|\.xlsx$")
 _SHEET_ROWS = 1_048_575
+_SHEET_COLUMNS, _CELL_CHARACTERS = 16_384, 32_767
 _ROWS_PER_BLOCK = 200_000
 # A spreadsheet runs a cell that starts like this. Quotes count too, so that escaping reverses.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -107,6 +108,7 @@ def _quoted(text: str) -> str:
 def _write_workbook(table: pd.DataFrame, file: Path) -> None:
     from xlsxwriter import Workbook
 
+    _check_sheet(table)
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     with (
         scratch_folder() as scratch,
@@ -125,6 +127,23 @@ def _write_workbook(table: pd.DataFrame, file: Path) -> None:
         sheet.write_row(0, 0, [str(name) for name in table.columns])
         for at, row in enumerate(zip(*columns, strict=True), 1):
             sheet.write_row(at, 0, row)
+
+
+def _check_sheet(table: pd.DataFrame) -> None:
+    """xlsxwriter drops the rest of a row at a cell that does not fit, and raises nothing."""
+    remedy = "Write .csv or .parquet instead."
+    if table.shape[1] > _SHEET_COLUMNS:
+        raise InputError(
+            f"A sheet holds {_SHEET_COLUMNS:,} columns, not {table.shape[1]:,}. {remedy}"
+        )
+    texts = [column for _, column in table.items() if column.dtype.kind not in "biufM"]
+    for cells in (table.columns, *texts):
+        longest = max(map(str, cells), key=len, default="")
+        if len(longest) > _CELL_CHARACTERS:
+            raise InputError(
+                f"A cell holds {_CELL_CHARACTERS:,} characters, but the text that begins "
+                f"{longest[:20]!r} has {len(longest):,}. {remedy}"
+            )
 
 
 def _sheet_cells(column: pd.Series) -> tuple[list[Any], str]:
