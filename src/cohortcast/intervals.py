@@ -55,7 +55,7 @@ def bounds_of(levels: Sequence[float]) -> dict[str, float]:
 def error_scales(panel: Panel, hidden: np.ndarray, points: np.ndarray) -> np.ndarray:
     """How large the errors of (series, windows, h) forecasts should be, up to a common factor.
 
-    It is the mean absolute change just before each window, which a calm spell can at most halve.
+    It is the mean absolute change just before each window, which a quiet period can at most halve.
     The variance then grows with the forecast, as that of counts does.
     """
     memory = max(24, 4 * max(panel.calendar.seasons, default=1))

@@ -196,18 +196,18 @@ class CPAGM(Clusterer):
             pieces = [panel.take(np.arange(cut.start, cut.stop)) for cut in cuts]
         if len(pieces) == 1:
             return self._nearest_in(pieces[0])
-        labels, misfit = zip(*spread("assign", self._nearest_in, pieces), strict=True)
-        return np.concatenate(labels), np.concatenate(misfit)
+        labels, losses = zip(*spread("assign", self._nearest_in, pieces), strict=True)
+        return np.concatenate(labels), np.concatenate(losses)
 
     def _nearest_in(self, piece: Panel | Run) -> tuple[np.ndarray, np.ndarray]:
         given = self._read(piece)
-        labels, misfit = np.full(len(given.rows), -1), np.zeros(len(given.rows))
+        labels, losses = np.full(len(given.rows), -1), np.zeros(len(given.rows))
         if self.n_iter_ and (usable := self._usable(given.rows.lengths)).any():
             errors = self._errors(given.take(usable), self.models_, self.responses_)
-            labels[usable], misfit[usable] = errors.argmin(axis=1), errors.min(axis=1)
-        return labels, misfit
+            labels[usable], losses[usable] = errors.argmin(axis=1), errors.min(axis=1)
+        return labels, losses
 
-    def _settle(self, labels: np.ndarray, misfit: np.ndarray) -> np.ndarray:
+    def _settle(self, labels: np.ndarray, losses: np.ndarray) -> np.ndarray:
         """Drop the models that won no series, and give the short series to the largest cohort."""
         placed = labels >= 0
         used, own = np.unique(labels[placed], return_inverse=True)
@@ -215,7 +215,7 @@ class CPAGM(Clusterer):
             kept = [self.models_[cohort] for cohort in used]
             self.models_ = np.array(kept) if self.regressor is None else kept
             self.responses_ = self.responses_[used]
-        self.objective_ = float(misfit.sum() / max(placed.sum(), 1))
+        self.objective_ = float(losses.sum() / max(placed.sum(), 1))
         self.largest_ = largest_cohort(own)
         settled = np.full(len(labels), -1)
         settled[placed] = own
@@ -241,9 +241,9 @@ class CPAGM(Clusterer):
             models = self._fit_models(given.rows.drop_last(self.validation), labels, count, rng)
             responses = given.responses.pooled(labels, count)
             errors = self._errors(given, models, responses)
-            nearest, misfit = errors.argmin(axis=1), errors.min(axis=1)
-            visited.append(_Solution(models, responses, nearest, misfit.mean(), iteration))
-            previous, labels = labels, refill_empty(visited[-1].labels, misfit, count)
+            nearest, losses = errors.argmin(axis=1), errors.min(axis=1)
+            visited.append(_Solution(models, responses, nearest, losses.mean(), iteration))
+            previous, labels = labels, refill_empty(visited[-1].labels, losses, count)
             best = min(visited, key=lambda solution: solution.rank)
             if (labels == previous).all() or iteration - best.iterations >= _PATIENCE:
                 break

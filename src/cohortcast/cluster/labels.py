@@ -26,11 +26,11 @@ def join_largest(labels: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     return np.where(np.isin(labels, fitted), labels, largest_cohort(fitted))
 
 
-def refill_empty(labels: np.ndarray, misfit: np.ndarray, count: int) -> np.ndarray:
+def refill_empty(labels: np.ndarray, losses: np.ndarray, count: int) -> np.ndarray:
     """Give each empty cohort the worst-fitted series that another cohort can spare."""
     labels, sizes = labels.copy(), np.bincount(labels, minlength=count)
     for empty in np.flatnonzero(sizes == 0):
-        worst = np.where(sizes[labels] > 1, misfit, -np.inf).argmax()
+        worst = np.where(sizes[labels] > 1, losses, -np.inf).argmax()
         sizes[labels[worst]] -= 1
         labels[worst], sizes[empty] = empty, 1
     return labels

@@ -98,7 +98,7 @@ class Effects:
             table, evidence, *_ = draft._measure(panel, recent)
             prior = regression.fit_prior(evidence)
             fitted = replace(draft, mean=prior.mean, variance=prior.variance)
-            fits.append((fitted._roughness(panel, recent) if len(table) else 0.0, fitted))
+            fits.append((fitted._residual_variation(panel, recent) if len(table) else 0.0, fitted))
         # A factor follows a changing level, so it wins a near tie.
         return min(fits, key=lambda fit: fit[0] * (1 if fit[1].multiplies else 1.02))[1]
 
@@ -110,8 +110,8 @@ class Effects:
 
     @property
     def is_of_events(self) -> bool:
-        """Whether it has found a closing, or a shared effect of a mark or a category."""
-        return bool(len(self.closings) or (self.terms.are_marks & (self.mean != 0)).any())
+        """Whether it has found a closing, or a shared effect of a dummy or a category."""
+        return bool(len(self.closings) or (self.terms.are_dummies & (self.mean != 0)).any())
 
     def state(self) -> dict[str, Any]:
         """What a model can save."""
@@ -153,7 +153,7 @@ class Effects:
     def _measure(
         self, panel: Panel, recent: _Recent
     ) -> tuple[np.ndarray, regression.Evidence, np.ndarray, np.ndarray]:
-        """The filtered table, its evidence, the terms' means, and each series' cushion or unit."""
+        """The filtered table, its evidence, the terms' means, and each series' offset or unit."""
         usable = ~np.isnan(recent.values)
         terms = self.terms.at(_covariates(panel), recent.series, recent.steps)
         terms = terms.reshape(*usable.shape, -1)
@@ -195,7 +195,7 @@ class Effects:
         if self.multiplies:
             values = np.where(panel.values >= 0, np.maximum(values, 0), values)
         observed = panel.observed & ~closed[past]
-        values = _bridged(values, observed, closed[past], panel)
+        values = _closings_filled(values, observed, closed[past], panel)
 
         ahead = (offsets[1:] - h)[:, None, None] - hidden[:, None] + np.arange(h)
         effect = planned[ahead]
@@ -213,7 +213,7 @@ class Effects:
         factors = np.exp(effect.astype(np.float64).clip(-_LARGEST_LOG, _LARGEST_LOG))
         return factors, sizes * (factors - 1)
 
-    def _roughness(self, panel: Panel, recent: _Recent) -> float:
+    def _residual_variation(self, panel: Panel, recent: _Recent) -> float:
         """How much of the series' movement is left without the effects, in their own units."""
         usable = ~np.isnan(recent.values)
         cleared = _Recent.of(self.clear(panel, np.zeros(1, dtype=np.int64), 1).panel, 0).values
@@ -240,14 +240,14 @@ def _means(table: np.ndarray) -> np.ndarray:
 
 
 def _sizes(values: np.ndarray, multiplies: bool) -> np.ndarray:
-    """The cushion that keeps a series' logarithm finite, or else its unit."""
+    """The offset that keeps a series' logarithm finite, or else its unit."""
     if not multiplies:
         spread = _means(np.abs(values - _means(values)[:, None]))
         return np.where(spread > 0, spread, 1.0)
     size, lowest = _means(np.abs(values)), np.where(np.isnan(values), np.inf, values).min(axis=1)
     often_zero = _means(np.where(np.isnan(values), np.nan, values <= 0)) > 0.02
-    cushion = np.where(size > 0, size, 1.0) * np.where(often_zero, 0.5, 0.02)
-    return np.where(lowest > 0, 0.0, cushion - np.minimum(lowest, 0))
+    offset = np.where(size > 0, size, 1.0) * np.where(often_zero, 0.5, 0.02)
+    return np.where(lowest > 0, 0.0, offset - np.minimum(lowest, 0))
 
 
 def _filter_of(panel: Panel) -> tuple[int, int]:
@@ -278,7 +278,7 @@ def _closed(
     return closed
 
 
-def _bridged(
+def _closings_filled(
     values: np.ndarray, observed: np.ndarray, closed: np.ndarray, panel: Panel
 ) -> np.ndarray:
     """Closed times take the value of a season earlier if that was open, and else the last open."""

@@ -15,8 +15,8 @@ _FEWEST_CLOSED = 3
 class Terms:
     """Term `j` reads column `sources[j]`, `lags[j]` steps back.
 
-    It marks the category `codes[j]`, or if that is negative, is the number over `units[j]`, as a
-    logarithm if `logged[j]`. Numbers are held within `lows` and `highs`, near those seen.
+    It is a dummy for the category `codes[j]`, or if that is negative, the number over `units[j]`,
+    as a logarithm if `logged[j]`. Numbers are clipped to `lows` and `highs`, near those seen.
     """
 
     sources: np.ndarray
@@ -31,7 +31,7 @@ class Terms:
         return len(self.sources)
 
     @property
-    def are_marks(self) -> np.ndarray:
+    def are_dummies(self) -> np.ndarray:
         """The terms that have only two values, which lie one unit apart."""
         return np.isclose(2 * self.units, self.highs - self.lows) | (self.codes >= 0)
 
@@ -74,7 +74,7 @@ class Terms:
 
 
 def find_closings(given: Covariates, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """(closings, 2) columns and their values at which a series is zero, as a shut shop is."""
+    """(closings, 2) columns and their values at which a series is zero, as a closed shop is."""
     closings, left = [], np.ones(len(values), dtype=bool)
     while (zero := left & (values == 0)).sum() >= _FEWEST_CLOSED:
         found = []

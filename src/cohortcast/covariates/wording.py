@@ -49,9 +49,9 @@ def describe(state: dict[str, Any], summary: np.ndarray) -> list[str]:
 
 
 def _step(effects: Effects) -> np.ndarray:
-    """A round change near each term's usual one. A mark changes by its whole range."""
+    """A round change near each term's usual one. A dummy changes by its whole range."""
     terms = effects.terms
-    return np.where(terms.are_marks, terms.units, 10 ** np.round(np.log10(terms.units)))
+    return np.where(terms.are_dummies, terms.units, 10 ** np.round(np.log10(terms.units)))
 
 
 def _cause(effects: Effects, j: int) -> str:

@@ -46,7 +46,7 @@ class Scored:
         for suffix, values in columns.items():
             total += pinball(self.truth - values, float(suffix.removeprefix("-q-")) / 100)
         if bad := int((~np.isfinite(total)).sum()):
-            raise InputError(f"{bad:,} points have quantiles that are not finite. Mend them.")
+            raise InputError(f"{bad:,} points have quantiles that are not finite. Correct them.")
         return 2 * total / len(columns)
 
 

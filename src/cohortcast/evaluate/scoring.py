@@ -145,5 +145,5 @@ def _checked(
     scales: np.ndarray | None,
 ) -> Scored:
     if bad := int((~np.isfinite(columns[""])).sum()):
-        raise InputError(f"{model} has {bad:,} forecasts that are not finite. Mend or drop it.")
+        raise InputError(f"{model} has {bad:,} forecasts that are not finite. Correct or drop it.")
     return Scored(truth, columns[""], series, columns, scales)

@@ -12,8 +12,8 @@ import numpy as np
 
 _HUBER = 3.0  # In mean absolute residuals.
 _ROUNDS = 12
-_CLEAR = 2.5  # Standard errors.
-_FIRST_SPREAD, _NO_SPREAD = 0.1**2, 1e-10
+_SIGNIFICANT = 2.5  # Standard errors.
+_FIRST_VARIANCE, _NO_VARIANCE = 0.1**2, 1e-10
 
 
 class Evidence(NamedTuple):
@@ -31,7 +31,7 @@ class Prior(NamedTuple):
 
 
 def filtered(table: np.ndarray, usable: np.ndarray, width: int, season: int) -> np.ndarray:
-    """(series, steps, columns) less a centred mean of `width` steps and each place's mean.
+    """(series, steps, columns) less a centred mean of `width` steps and each seasonal mean.
 
     Only the (series, steps) `usable` rows count, and the others become 0.
     """
@@ -54,7 +54,7 @@ def _centred_sums(table: np.ndarray, width: int) -> np.ndarray:
 
 
 def gather(table: np.ndarray, usable: np.ndarray, season: int) -> Evidence:
-    """From a `filtered` table whose last column is the series. Wild rows count less."""
+    """From a `filtered` table whose last column is the series. Outliers get Huber weights."""
     q, rows = table.shape[2] - 1, usable.sum(axis=1)
     weighted = table
     for again in (True, False):
@@ -69,9 +69,9 @@ def gather(table: np.ndarray, usable: np.ndarray, season: int) -> Evidence:
     squares = (residuals.astype(np.float64) ** 2).sum(axis=1)
     inputs = (np.einsum("sqq->sq", grams)[:, :q] > 1e-6).sum(axis=1)
     freedom = rows - inputs - np.where(rows >= 2 * season, season, 1)
-    # Residuals that follow each other hold less than their number suggests.
-    echo = np.clip((residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / (squares + 1e-300), 0, 0.8)
-    noise = np.maximum(squares / np.maximum(freedom, 1), 1e-6) * (1 + echo) / (1 - echo)
+    # Autocorrelated residuals hold less information than their number suggests.
+    rho = np.clip((residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / (squares + 1e-300), 0, 0.8)
+    noise = np.maximum(squares / np.maximum(freedom, 1), 1e-6) * (1 + rho) / (1 - rho)
     precision = (freedom > 0) / noise
     return Evidence(
         grams[:, :q, :q] * precision[:, None, None], grams[:, :q, q] * precision[:, None]
@@ -86,21 +86,21 @@ def responses(evidence: Evidence, prior: Prior) -> np.ndarray:
 
 def fit_prior(evidence: Evidence) -> Prior:
     series, q = evidence.cross.shape
-    variance = np.full(q, _FIRST_SPREAD if series > 1 else _NO_SPREAD)
-    doubt, mean = np.ones(q), np.zeros(q)  # `doubt` is the precision of the mean's own prior.
+    variance = np.full(q, _FIRST_VARIANCE if series > 1 else _NO_VARIANCE)
+    alpha, mean = np.ones(q), np.zeros(q)  # `alpha` is the precision of the mean's prior.
     for round_ in range(_ROUNDS):
         covariances = np.linalg.inv(evidence.grams + np.diag(1 / variance))
         gains = covariances / variance[:, None]
-        precision = (gains @ evidence.grams).sum(axis=0) + np.diag(doubt)
-        known = np.linalg.inv(precision)
-        mean = known @ (gains @ evidence.cross[..., None]).sum(axis=0)[:, 0]
-        settled = np.clip(1 - doubt * np.diag(known), 1e-9, 1)
-        doubt = np.clip(settled / (mean**2 + 1e-12), 1e-2, 1e12)
+        precision = (gains @ evidence.grams).sum(axis=0) + np.diag(alpha)
+        posterior = np.linalg.inv(precision)
+        mean = posterior @ (gains @ evidence.cross[..., None]).sum(axis=0)[:, 0]
+        determined = np.clip(1 - alpha * np.diag(posterior), 1e-9, 1)
+        alpha = np.clip(determined / (mean**2 + 1e-12), 1e-2, 1e12)
         if round_ >= _ROUNDS // 2:
             # Given the others, so that two inputs which always come together are not both lost.
-            doubt[mean**2 * np.diag(precision) < _CLEAR**2 - 1] = 1e12
+            alpha[mean**2 * np.diag(precision) < _SIGNIFICANT**2 - 1] = 1e12
         if series > 1:
             departures = ((responses(evidence, Prior(mean, variance)) - mean) ** 2).sum(axis=0)
             informed = (1 - np.einsum("sqq->sq", gains)).sum(axis=0)
-            variance = np.clip(departures / np.maximum(informed, 1e-9), _NO_SPREAD, 10)
-    return Prior(np.where(doubt < 1e12, mean, 0.0), variance)
+            variance = np.clip(departures / np.maximum(informed, 1e-9), _NO_VARIANCE, 10)
+    return Prior(np.where(alpha < 1e12, mean, 0.0), variance)

@@ -98,17 +98,17 @@ def least_absolute(
     counts = np.maximum(ridge.counts, 1)[:, None]
     previous, total = sweep(coefficients, np.zeros(start[:, 0].shape), active)
     widths = total / counts
-    was_still = np.zeros(len(start), dtype=bool)
+    had_converged = np.zeros(len(start), dtype=bool)
     for _ in range(max_iter):
-        pull, _ = sweep(coefficients, widths, active)
-        force = 2 * pull - previous - ridge.weights * (coefficients - prior)
-        step = (ridge.inverse @ force) * active[:, None, None]
+        cross, _ = sweep(coefficients, widths, active)
+        direction = 2 * cross - previous - ridge.weights * (coefficients - prior)
+        step = (ridge.inverse @ direction) * active[:, None, None]
         coefficients += step
-        previous = pull
-        moved = (step * force).sum(axis=1) / counts
-        still = moved.sum(axis=1) <= tolerance**2 * (widths**2).sum(axis=1)
-        active = active & ~(still & was_still)
-        was_still = still
+        previous = cross
+        moved = (step * direction).sum(axis=1) / counts
+        converged = moved.sum(axis=1) <= tolerance**2 * (widths**2).sum(axis=1)
+        active = active & ~(converged & had_converged)
+        had_converged = converged
         if not active.any():
             break
     return coefficients

@@ -74,8 +74,8 @@ def planned_lengths(panel: Panel, series: np.ndarray, positions: np.ndarray) -> 
     counts = panel.lengths.copy()
     np.maximum.at(counts, series, positions + 1)
     allowed = STEPS_PER_VALUE * np.bincount(series, minlength=len(panel)) + SPARE_STEPS
-    if (hollow := counts - panel.lengths > allowed).any():
-        worst = hollow.argmax()
+    if (sparse := counts - panel.lengths > allowed).any():
+        worst = sparse.argmax()
         raise _error(
             panel, worst, panel.times_at(counts - 1)[worst], "lies far from the rest of its plan"
         )

@@ -1,4 +1,4 @@
-"""The control for one clusterer: its own cohorts' sizes, with the members drawn by lot."""
+"""The control for one clusterer: its own cohorts' sizes, with the members drawn at random."""
 
 import numpy as np
 from sklearn.base import clone

@@ -25,15 +25,15 @@ def count_criteria(
     """Each criterion of one fitted mixture. `variances` are the series' own, before normalising."""
     lengths, lags = scatters.lengths, scatters.lags
     coefficients, unexplained = yule_walker(solution.parameters.covariances, lags)
-    misfit = lengths @ np.log(variances * unexplained[solution.memberships.argmax(axis=1)])
+    deviance = lengths @ np.log(variances * unexplained[solution.memberships.argmax(axis=1)])
     residuals = residual_variances(scatters.covariances, coefficients, lags)
     residuals *= (variances / scatters.covariances[:, 0])[:, None]
     _, likelihoods = expect(-lengths[:, None] / 2 * np.log(residuals), solution.weights)
     free, cost = len(coefficients) * (len(lags) + 1) - 1, np.log(lengths.sum())
     return {
         "mixture-bic": float(free * cost - 2 * likelihoods.sum()),
-        "bic": float(free * cost + misfit),
-        "aic": float(free * 2 + misfit),
+        "bic": float(free * cost + deviance),
+        "aic": float(free * 2 + deviance),
     }
 
 
@@ -42,5 +42,5 @@ def choose_orders(
 ) -> np.ndarray:
     """How many of the first lags each group keeps, given its (groups,) number of points."""
     cost = np.log(np.maximum(points, 2))[:, None] if criterion == "bic" else 2.0
-    misfit = points[:, None] * np.log(unexplained_by_order(covariances, lags))
-    return (misfit + cost * np.arange(len(lags) + 1)).argmin(axis=1)
+    deviance = points[:, None] * np.log(unexplained_by_order(covariances, lags))
+    return (deviance + cost * np.arange(len(lags) + 1)).argmin(axis=1)

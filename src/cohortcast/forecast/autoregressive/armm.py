@@ -181,9 +181,9 @@ class ARMM(Forecaster):
         with_intercept = np.column_stack([self.coef_, 1 - self.coef_.sum(axis=1)])[labels]
         with_intercept[:, -1] *= means
         rows, own = lag_rows(panel, self.lags_), np.arange(len(panel))
-        forecasts, held = recurse(rows, with_intercept, own, hidden, h)
+        forecasts, clipped = recurse(rows, with_intercept, own, hidden, h)
         unusable = (panel.lengths[:, None] - hidden < self.lags_[-1]) | (not self.usable_)
-        return patch_forecasts(forecasts, held, unusable, panel, hidden)
+        return patch_forecasts(forecasts, clipped, unusable, panel, hidden)
 
     def _states(self, panel: Panel, hidden: int) -> tuple[np.ndarray, np.ndarray]:
         """Each series' cohort and mean. A new one is measured before the first window."""

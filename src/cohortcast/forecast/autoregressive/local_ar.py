@@ -107,6 +107,6 @@ class LocalAR(AdjustedForecaster):
             fitted, usable[new] = self._recipe_for_new_series().fit_local(rows)
             coefficients[new] = unscale(fitted, *scales)
         own = np.arange(len(panel))
-        forecasts, held = recurse(lag_rows(panel, self.lags_), coefficients, own, hidden, h)
+        forecasts, clipped = recurse(lag_rows(panel, self.lags_), coefficients, own, hidden, h)
         unusable = ~usable[:, None] | (panel.lengths[:, None] - hidden < self.lags_[-1])
-        return patch_forecasts(forecasts, held, unusable, panel, hidden)
+        return patch_forecasts(forecasts, clipped, unusable, panel, hidden)

@@ -116,15 +116,15 @@ class PooledAR(AdjustedForecaster):
         centre, spread = fitted_scales(self, panel, hidden, self._scaling)
         if self.regressor is None:
             coefficients, own = unscale(self.coef_, centre, spread), np.arange(len(panel))
-            forecasts, held = recurse(lag_rows(panel, self.lags_), coefficients, own, hidden, h)
+            forecasts, clipped = recurse(lag_rows(panel, self.lags_), coefficients, own, hidden, h)
         elif self.usable_:
             rows = lag_rows(panel, self.lags_, (centre, spread))
-            forecasts, held = recurse_with(self.regressor_.predict, rows, hidden, h)
+            forecasts, clipped = recurse_with(self.regressor_.predict, rows, hidden, h)
             forecasts = forecasts * spread[:, None, None] + centre[:, None, None]
         else:
-            forecasts, held = np.empty((len(panel), len(hidden), h)), np.zeros(len(panel), bool)
+            forecasts, clipped = np.empty((len(panel), len(hidden), h)), np.zeros(len(panel), bool)
         unusable = (panel.lengths[:, None] - hidden < self.lags_[-1]) | (not self.usable_)
-        return patch_forecasts(forecasts, held, unusable, panel, hidden)
+        return patch_forecasts(forecasts, clipped, unusable, panel, hidden)
 
 
 def fit_pools(models: Mapping[int, PooledAR], pools: Pools, h: int) -> None:

@@ -86,8 +86,8 @@ class PoolsOnDisk:
 
         def sweep(*state: np.ndarray) -> Sums:
             visit = partial(batch.sweep, next(passes), state)
-            pulls, totals = zip(*spread("absolute loss", visit, parts), strict=True)
-            return np.sum(pulls, axis=0), np.sum(totals, axis=0)
+            crosses, totals = zip(*spread("absolute loss", visit, parts), strict=True)
+            return np.sum(crosses, axis=0), np.sum(totals, axis=0)
 
         return np.sum(spread("Gram matrices", batch.grams, parts), axis=0), sweep
 

@@ -1,6 +1,6 @@
 """A vector autoregression: the third step of Cluster-and-Conquer (Pathak et al., 2021).
 
-Departure: the paper's ridge pulls toward zero. This one pulls toward each series' own
+Departure: the paper's ridge shrinks toward zero, and this one toward each series' own
 autoregression, so a cohort that has nothing to tell a series costs it little.
 """
 
@@ -45,7 +45,7 @@ class VAR(LocalAR):
     intercept : bool, default=True
         Whether to fit a constant.
     penalty : float or "auto", default="auto"
-        The pull toward each series' own autoregression, relative to the lags' mean square. "auto"
+        Shrinks toward each series' own autoregression, relative to the lags' mean square. "auto"
         chooses it on the end of the training data, and keeps those autoregressions if nothing beats
         them.
     solver : {"gram", "svr"}, default="gram"
@@ -105,8 +105,8 @@ class VAR(LocalAR):
             members = found[block["members"]]
             ends = last[members]
             if members.min() >= 0 and ends.min() - first[members].max() + 1 >= needed:
-                joint, held = recurse_jointly(rows.take(members), ends, block["coef"], hidden, h)
-                forecasts[members], runaway[members] = joint, held
+                joint, clipped = recurse_jointly(rows.take(members), ends, block["coef"], hidden, h)
+                forecasts[members], runaway[members] = joint, clipped
                 # Neighbours that ended long ago would be read through their own forecasts.
                 alone[members] = ends - ends.min() > self.lags_[-1] // 4 + 1
         note_runaways(panel.ids[runaway & ~alone])
@@ -157,25 +157,25 @@ def _fit_alike(models: list[VAR], panels: list[Panel], windows: Windows) -> None
             fits = _fit_stack(
                 recipe, Stack.of(alike), local[series], by_series[series[:, 0]], windows
             )
-        for record, own_series, (pull, joint) in zip(records, series, fits, strict=True):
+        for record, own_series, (chosen, joint) in zip(records, series, fits, strict=True):
             joint = unscale_jointly(joint, centre[own_series], spread[own_series])
-            record.update(penalty=pull, coef=joint)
+            record.update(penalty=chosen, coef=joint)
 
 
 def _fit_stack(
     recipe: Recipe, stack: Stack, local: np.ndarray, local_penalties: np.ndarray, windows: Windows
 ) -> list[tuple[float, np.ndarray]]:
-    """Each system's pull and coefficients, from (systems, series, p + 1) local ones."""
+    """Each system's penalty and coefficients, from (systems, series, p + 1) local ones."""
     joint = embed_local(local)
     if recipe.penalty is None:
-        pulls, _ = stack.validate(windows, recipe.loss, local_penalties, recipe.intercept)
-        moved = np.flatnonzero(pulls < STRONGEST)
+        penalties, _ = stack.validate(windows, recipe.loss, local_penalties, recipe.intercept)
+        moved = np.flatnonzero(penalties < STRONGEST)
     else:
-        pulls, moved = np.full(len(local), recipe.penalty), np.arange(len(local))
+        penalties, moved = np.full(len(local), recipe.penalty), np.arange(len(local))
     if len(moved):
-        settings = recipe.loss, pulls[moved], recipe.intercept
+        settings = recipe.loss, penalties[moved], recipe.intercept
         joint[moved] = stack.take(moved).fit(joint[moved], *settings)
-    return list(zip(pulls.tolist(), joint, strict=True))
+    return list(zip(penalties.tolist(), joint, strict=True))
 
 
 def _fit_by_svr(recipe: Recipe, overlap: Overlap) -> tuple[float, np.ndarray]:

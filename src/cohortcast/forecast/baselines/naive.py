@@ -53,8 +53,12 @@ def note_runaways(ids: np.ndarray) -> None:
 
 
 def patch_forecasts(
-    forecasts: np.ndarray, held: np.ndarray, unusable: np.ndarray, panel: Panel, hidden: np.ndarray
+    forecasts: np.ndarray,
+    clipped: np.ndarray,
+    unusable: np.ndarray,
+    panel: Panel,
+    hidden: np.ndarray,
 ) -> np.ndarray:
-    """Put seasonal naive in the `unusable` (series, windows), and count those and the `held`."""
-    note_runaways(panel.ids[held & ~unusable.any(axis=1)])
+    """Put seasonal naive in the `unusable` (series, windows), and report the `clipped`."""
+    note_runaways(panel.ids[clipped & ~unusable.any(axis=1)])
     return with_seasonal_naive(forecasts, panel, hidden, "are too short for the lags", unusable)

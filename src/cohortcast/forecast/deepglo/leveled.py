@@ -103,7 +103,7 @@ class LeveledNetwork(NeuralForecaster):
 
 
 def resolve_level_window(level_window: int | None, panel: Panel, h: int) -> int:
-    """A mean over more than the horizon pulls the first steps towards values that come later."""
+    """A mean over more than the horizon biases the first steps towards values that come later."""
     if level_window is not None:
         return check_count("level_window", level_window)
     shortest, longest = _USUAL_LEVEL_WINDOWS

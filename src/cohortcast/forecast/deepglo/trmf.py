@@ -1,6 +1,6 @@
 """Temporal regularised matrix factorisation (Yu, Rao and Dhillon, 2016), as DeepGLO runs it.
 
-The series are mixtures of a few basis series, each of which is pulled towards an autoregression of
+The series are mixtures of a few basis series, each of which is shrunk towards an autoregression of
 its own. As in DeepGLO's experiments, the model is fitted again for every window.
 
 Departures: it starts from the singular vectors, and the penalties are relative to the size of the

@@ -1,7 +1,7 @@
 """Multi-step forecasts for all series and all windows in one call.
 
 Window `w` hides the last `hidden[w]` points of each series. So that no recursion blows up, every
-forecast is held within `reach * (2 + 2 * step / known points)` of the known values' range, where
+forecast is clipped within `reach * (2 + 2 * step / known points)` of the known values' range, where
 `reach` is that range or the largest magnitude, whichever is larger. Sane forecasts never touch it.
 """
 
@@ -17,13 +17,13 @@ from cohortcast.linear.rows import LagRows, blocks
 def recurse(
     rows: LagRows, coefficients: np.ndarray, labels: np.ndarray, hidden: np.ndarray, h: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(series, windows, h) forecasts of series `i` by model `labels[i]`, and which were held.
+    """(series, windows, h) forecasts of series `i` by model `labels[i]`, and which were clipped.
 
     A lag before a series' start reads its first value.
     """
     values, _, starts, stops, lags = rows.arrays
     forecasts = np.empty((len(rows), len(hidden), h))
-    held = np.zeros(len(rows), dtype=bool)
+    clipped = np.zeros(len(rows), dtype=bool)
     models, labels = frozen(coefficients, np.float64), frozen(labels, np.int64)
     hidden = frozen(hidden, np.int64)
 
@@ -31,11 +31,11 @@ def recurse(
         series = values, starts[block], stops[block]
         ranges = known_ranges(*series, hidden)
         _recurse(
-            *series, lags, models, labels[block], hidden, ranges, forecasts[block], held[block]
+            *series, lags, models, labels[block], hidden, ranges, forecasts[block], clipped[block]
         )
 
     in_threads(run, blocks(rows.lengths + len(hidden) * h * len(lags)))
-    return forecasts, held
+    return forecasts, clipped
 
 
 def recurse_jointly(
@@ -48,18 +48,18 @@ def recurse_jointly(
     """
     values, _, starts, stops, lags = rows.arrays
     forecasts = np.empty((len(rows), len(hidden), h))
-    held = np.zeros(len(rows), dtype=bool)
+    clipped = np.zeros(len(rows), dtype=bool)
     models = frozen(coefficients, np.float64)
     for cutoff in np.unique(last_steps):
         cut = frozen(stops - np.maximum(last_steps - cutoff, 0), np.int64)
         behind = frozen(np.maximum(cutoff - last_steps, 0), np.int64)
         ranges = known_ranges(values, starts, cut, frozen(hidden, np.int64))
-        paths, touched = np.empty_like(forecasts), np.zeros_like(held)
+        paths, touched = np.empty_like(forecasts), np.zeros_like(clipped)
         series = values, starts, cut, behind
         _recurse_jointly(*series, lags, models, frozen(hidden, np.int64), ranges, paths, touched)
         own = last_steps == cutoff
-        forecasts[own], held[own] = paths[own], touched[own]
-    return forecasts, held
+        forecasts[own], clipped[own] = paths[own], touched[own]
+    return forecasts, clipped
 
 
 def recurse_with(
@@ -72,12 +72,12 @@ def recurse_with(
     past = values[np.maximum(behind, starts[:, None, None])].reshape(-1, depth)
     paths = np.concatenate([past, np.empty((len(past), h))], axis=1)
     ranges = known_ranges(values, starts, stops, frozen(hidden, np.int64)).reshape(-1, 3)
-    held = np.zeros(len(past), dtype=bool)
+    clipped = np.zeros(len(past), dtype=bool)
     for step in range(h):
         ahead = np.array(predict(paths[:, depth + step - lags]), dtype=np.float64).ravel()
-        _hold_each(ahead, ranges, step, held)
+        _clip_each(ahead, ranges, step, clipped)
         paths[:, depth + step] = ahead
-    in_any_window = np.asarray(held.reshape(len(rows), -1).any(axis=1))
+    in_any_window = np.asarray(clipped.reshape(len(rows), -1).any(axis=1))
     return paths[:, depth:].reshape(len(rows), -1, h), in_any_window
 
 
@@ -104,7 +104,7 @@ def known_ranges(
 
 
 @kernel
-def hold(value: float, low: float, high: float, known: float, step: int) -> float:
+def clip_forecast(value: float, low: float, high: float, known: float, step: int) -> float:
     """Keep a forecast within bounds. A constant series stays constant."""
     reach = max(high - low, abs(low), abs(high)) if high > low else 0.0
     margin = reach * (2.0 + 2.0 * step / known)
@@ -112,10 +112,10 @@ def hold(value: float, low: float, high: float, known: float, step: int) -> floa
 
 
 @kernel
-def _hold_each(values: np.ndarray, ranges: np.ndarray, step: int, held: np.ndarray) -> None:
+def _clip_each(values: np.ndarray, ranges: np.ndarray, step: int, clipped: np.ndarray) -> None:
     for i in range(len(values)):
-        bounded = hold(values[i], ranges[i, 0], ranges[i, 1], ranges[i, 2], step)
-        held[i] |= bounded != values[i] and ranges[i, 1] > ranges[i, 0]
+        bounded = clip_forecast(values[i], ranges[i, 0], ranges[i, 1], ranges[i, 2], step)
+        clipped[i] |= bounded != values[i] and ranges[i, 1] > ranges[i, 0]
         values[i] = bounded
 
 
@@ -130,7 +130,7 @@ def _recurse(
     hidden: np.ndarray,
     ranges: np.ndarray,
     out: np.ndarray,
-    held: np.ndarray,
+    clipped: np.ndarray,
 ) -> None:
     p = len(lags)
     for i in range(len(starts)):
@@ -145,8 +145,8 @@ def _recurse(
                     value += model[a] * (
                         path[at] if at >= 0 else values[max(origin + at, starts[i])]
                     )
-                path[step] = hold(value, low, high, known, step)
-                held[i] |= path[step] != value and high > low
+                path[step] = clip_forecast(value, low, high, known, step)
+                clipped[i] |= path[step] != value and high > low
 
 
 @kernel
@@ -160,7 +160,7 @@ def _recurse_jointly(
     hidden: np.ndarray,
     ranges: np.ndarray,
     out: np.ndarray,
-    held: np.ndarray,
+    clipped: np.ndarray,
 ) -> None:
     m, h, lead = len(starts), out.shape[2], 0
     for j in range(m):
@@ -182,7 +182,7 @@ def _recurse_jointly(
                 for f in range(len(features)):
                     value += model[f] * features[f]
                 low, high = ranges[i, w, 0], ranges[i, w, 1]
-                paths[i, ahead] = hold(value, low, high, ranges[i, w, 2], ahead)
-                held[i] |= paths[i, ahead] != value and high > low
+                paths[i, ahead] = clip_forecast(value, low, high, ranges[i, w, 2], ahead)
+                clipped[i] |= paths[i, ahead] != value and high > low
                 if step >= 0:
                     out[i, w, step] = paths[i, ahead]

@@ -13,7 +13,7 @@ from cohortcast.linear.ar.validation import candidate_errors
 from cohortcast.linear.ar.vector import embed_local, fit_vector, vector_gram
 from cohortcast.linear.rows import LagRows
 
-# A pull so strong that the local autoregressions stand in for its result.
+# A penalty so strong that the local autoregressions stand in for its result.
 STRONGEST = 100.0
 _WEAKER = (3.0, 0.3, 0.03, 3e-3, 1e-4)
 _ROUGH_ITERATIONS = 5
@@ -42,41 +42,45 @@ class Stack:
         series = np.arange(len(self.rows)).reshape(len(self.matrices), -1)[systems].ravel()
         return type(self)(self.rows.take(series), self.matrices[systems], self.observed[systems])
 
-    def fit(self, priors: np.ndarray, loss: str, pulls: np.ndarray, intercept: bool) -> np.ndarray:
-        """(systems, series, p * series + 1) coefficients, each pulled toward its prior."""
+    def fit(
+        self, priors: np.ndarray, loss: str, penalties: np.ndarray, intercept: bool
+    ) -> np.ndarray:
+        """(systems, series, p * series + 1) coefficients, each shrunk toward its prior."""
         data = self.matrices, self.observed, self.rows.lags
-        return fit_vector(*data, vector_gram(*data), priors, loss, pulls, intercept)
+        return fit_vector(*data, vector_gram(*data), priors, loss, penalties, intercept)
 
     def validate(
         self, windows: Windows, loss: str, local_penalties: np.ndarray, intercept: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each system's best pull toward the local autoregressions, and its error on the windows.
+        """Each system's best penalty toward the local models, and its error on the windows.
 
-        The pull is eased until the error stops falling. The loss must be the final one: under
-        heavy tails, squared loss asks for a hundred times the pull that absolute loss needs.
+        The penalty is lowered until the error stops falling. The loss must be the final one: under
+        heavy tails, squared loss asks for a hundred times the penalty that absolute loss needs.
         The errors are NaN if the overlaps are too short to hold the windows.
         """
         (hidden, _), (count, m, width), lags = windows, self.matrices.shape, self.rows.lags
-        pulls, kept = np.full(count, STRONGEST), width - int(hidden.max())
+        penalties, kept = np.full(count, STRONGEST), width - int(hidden.max())
         if kept - lags[-1] < max(FEWEST_ROWS, len(lags)):
-            return pulls, np.full(count, np.nan)
+            return penalties, np.full(count, np.nan)
         head = self.rows.drop_last(hidden.max())
         local, _ = fit_local(head, loss, local_penalties.repeat(m), intercept)
         least = candidate_errors(self.rows, local[:, None, None], *windows).reshape(count, m).sum(1)
         grams = vector_gram(self.matrices[:, :, :kept], self.observed[:, :, :kept], lags)
-        priors, easing = embed_local(local.reshape(count, m, -1)), np.arange(count)
-        for pull in _WEAKER:
-            own = self.take(easing)
+        priors, improving = embed_local(local.reshape(count, m, -1)), np.arange(count)
+        for penalty in _WEAKER:
+            own = self.take(improving)
             data = own.matrices[:, :, :kept], own.observed[:, :, :kept], lags, grams
-            joint = fit_vector(*data, priors[easing], loss, pull, intercept, _ROUGH_ITERATIONS)
+            joint = fit_vector(
+                *data, priors[improving], loss, penalty, intercept, _ROUGH_ITERATIONS
+            )
             errors = candidate_errors(own.rows, joint[:, None], *windows).sum(axis=(1, 2))
-            better = errors < least[easing]
-            pulls[easing[better]], least[easing[better]] = pull, errors[better]
-            if pull < 1:
-                easing, grams = easing[better], grams[better]
-            if not len(easing):
+            better = errors < least[improving]
+            penalties[improving[better]], least[improving[better]] = penalty, errors[better]
+            if penalty < 1:
+                improving, grams = improving[better], grams[better]
+            if not len(improving):
                 break
-        return pulls, least
+        return penalties, least
 
 
 def stackable(overlaps: Sequence[Overlap]) -> list[np.ndarray]:

@@ -6,7 +6,7 @@ It is the recursion of `recursion.py` with the windows side by side, one in each
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.linear.ar.recursion import hold, known_ranges
+from cohortcast.linear.ar.recursion import clip_forecast, known_ranges
 from cohortcast.linear.jit import frozen, kernel
 from cohortcast.linear.rows import LagRows, blocks
 
@@ -62,7 +62,7 @@ def _errors(
                     series, total = s * m + i, 0.0
                     for w in range(lanes):
                         low, high = ranges[series, w, 0], ranges[series, w, 1]
-                        value = hold(ahead[w], low, high, ranges[series, w, 2], step)
+                        value = clip_forecast(ahead[w], low, high, ranges[series, w, 2], step)
                         paths[now + i, w], at = value, stops[series] - hidden[w] + step
                         total += abs(values[at] - value) * observed[at]
                     out[s, k, i] += total

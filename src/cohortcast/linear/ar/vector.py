@@ -55,10 +55,10 @@ def fit_vector(
     def sweep(
         coefficients: np.ndarray, widths: np.ndarray, active: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        pull, sizes = np.zeros(target.shape), np.zeros((count, m))
+        cross, sizes = np.zeros(target.shape), np.zeros((count, m))
         state = frozen(coefficients, np.float64), widths.astype(precision), frozen(active, bool)
-        _sweep(*data, *state, duals, pull, sizes)
-        return pull, sizes
+        _sweep(*data, *state, duals, cross, sizes)
+        return cross, sizes
 
     def gradient(coefficients: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         duals[:] = 0
@@ -89,11 +89,11 @@ def _squares_around_gaps(
     """
     coefficients, active = ridge.solve(prior), np.ones(len(prior), dtype=bool)
     for _ in range(max_iter):
-        pull, sizes = gradient(coefficients, active)
-        force = pull - ridge.weights * (coefficients - prior)
-        step = (ridge.inverse @ force) * active[:, None, None]
+        cross, sizes = gradient(coefficients, active)
+        direction = cross - ridge.weights * (coefficients - prior)
+        step = (ridge.inverse @ direction) * active[:, None, None]
         coefficients += step
-        active = (step * force).sum(axis=(1, 2)) * ridge.counts > 1e-8 * (sizes**2).sum(axis=1)
+        active = (step * direction).sum(axis=(1, 2)) * ridge.counts > 1e-8 * (sizes**2).sum(axis=1)
         if not active.any():
             break
     return coefficients
@@ -108,7 +108,7 @@ def _sweep(
     widths: np.ndarray,
     active: np.ndarray,
     duals: np.ndarray,
-    pull: np.ndarray,
+    cross: np.ndarray,
     sizes: np.ndarray,
 ) -> None:
     """One ADMM pass for all targets, through a small piece of the lag matrix at a time."""
@@ -142,4 +142,4 @@ def _sweep(
                 np.dot(piece, work.T, products)
                 for f in range(q):
                     for i in range(m):
-                        pull[s, f, i] += products[f, i]
+                        cross[s, f, i] += products[f, i]

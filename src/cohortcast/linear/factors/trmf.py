@@ -33,7 +33,7 @@ class Problem:
     coefficient_penalty: float
 
     def objective(self, loadings: np.ndarray, basis: np.ndarray, coefficients: np.ndarray) -> float:
-        surprises = _surprises(frozen(basis, np.float64), *self._dynamics(coefficients))
+        surprises = _innovations(frozen(basis, np.float64), *self._dynamics(coefficients))
         return float(
             np.sum((self.observed * (self.values - loadings @ basis)) ** 2)
             + self.loading_penalty * np.sum(loadings**2)
@@ -67,7 +67,7 @@ class Problem:
         def hessian(flat: np.ndarray) -> np.ndarray:
             x = frozen(flat.reshape(basis.shape), np.float64)
             fit = gram @ x - their_loadings.T @ (gaps * (their_loadings @ x))
-            temporal = _transposed(_surprises(x, *dynamics), *dynamics) + _ETA * x
+            temporal = _transposed(_innovations(x, *dynamics), *dynamics) + _ETA * x
             return (fit + self.temporal_penalty * temporal).ravel()
 
         def precondition(flat: np.ndarray) -> np.ndarray:
@@ -115,7 +115,7 @@ def extrapolate(
 
 
 @kernel
-def _surprises(basis: np.ndarray, coefficients: np.ndarray, lags: np.ndarray) -> np.ndarray:
+def _innovations(basis: np.ndarray, coefficients: np.ndarray, lags: np.ndarray) -> np.ndarray:
     """X - AR(X), and zero before the longest lag."""
     out, first, steps = np.zeros(basis.shape), lags[-1], basis.shape[1]
     if first >= steps:
@@ -132,7 +132,7 @@ def _surprises(basis: np.ndarray, coefficients: np.ndarray, lags: np.ndarray) ->
 
 @kernel
 def _transposed(surprises: np.ndarray, coefficients: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """The transpose of the linear map `_surprises`, applied to its result."""
+    """The transpose of the linear map `_innovations`, applied to its result."""
     out, first, steps = surprises.copy(), lags[-1], surprises.shape[1]
     if first >= steps:
         return out

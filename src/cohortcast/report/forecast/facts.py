@@ -107,8 +107,8 @@ def headline(own: list[Fact], others: Sequence[list[Fact]]) -> tuple[str, set[st
 
 def _season(strength: float, own: Traits, profile: dict[str, float], cycle: str) -> tuple[str, str]:
     # Noise can hide in each series a pattern that their median shows beyond doubt.
-    doubt = 10 * np.nanstd(own.profile) / np.sqrt(len(own.profile))
-    shared = bool(profile) and np.ptp(list(profile.values())) > max(doubt, 0.05)
+    noise = 10 * np.nanstd(own.profile) / np.sqrt(len(own.profile))
+    shared = bool(profile) and np.ptp(list(profile.values())) > max(noise, 0.05)
     if not (shared or (profile and strength >= 0.15)):
         return "no clear season", f"No clear pattern within the {cycle}"
     swing = median(np.nanmax(own.profile, axis=1) - np.nanmin(own.profile, axis=1))
