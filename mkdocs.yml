@@ -51,5 +51,5 @@ nav:
       - papers/wishart.md
       - papers/deepglo.md
       - papers/mixseq.md
-  - Experiments: [experiments.md, data.md]
+  - Experiments: [experiments.md, data.md, plugins.md]
   - Reference: [api/cohortcast.md, api/forecast.md, api/cluster.md, api/other.md, glossary.md, architecture.md]

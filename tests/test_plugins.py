@@ -1,7 +1,9 @@
 """Models from outside the package: by import path, and by entry point."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from tests.samples import long_frame
 LAB = '''
 import numpy as np
 import cohortcast as cc
-from cohortcast.base import parameters
+from cohortcast import parameters
 
 
 @parameters
@@ -45,6 +47,7 @@ class Above(cc.Clusterer):
     def _assign(self, panel):
         return panel.values[panel.offsets[:-1]] > self.limit
 '''
+MANUAL = Path(__file__).parents[1] / "docs" / "plugins.md"
 FRAME = long_frame({"a": [1.0, 2, 3, 4], "b": [10.0, 20, 30, 40]})
 
 
@@ -156,3 +159,14 @@ def test_a_broken_plug_in_breaks_only_itself(lab):
 def test_the_command_lists_an_added_model(lab):
     install(lab, "mylab", last="mylab:Last")
     assert "The last value, and a little more." in run("models").out
+
+
+def test_the_manuals_examples_run(lab):
+    blocks = re.findall(r"```(python|sh)\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)
+    (_, module), (_, checks), (_, commands) = blocks
+    (lab / "mylab.py").write_text(module)
+    scores, forecast = (run(line.split()[1:]) for line in commands.splitlines())
+    assert scores.table["model"].tolist() == ["drift", "theta"]
+    assert forecast.code == 0, forecast.err
+    assert pd.read_csv("forecast.csv")["by-size+pooled-ar"].notna().all()
+    exec(checks, {})

@@ -1,4 +1,4 @@
-from . import cluster, datasets, forecast, plot
+from . import cluster, datasets, forecast, plot, testing
 from ._runtime.errors import (
     CohortcastError,
     DataWarning,
@@ -38,5 +38,6 @@ __all__ = [
     "read_panel",
     "score",
     "score_cohorts",
+    "testing",
     "write_report",
 ]

@@ -47,7 +47,7 @@ from cohortcast.panel.windows import (
 )
 from cohortcast.tags import Tags
 
-__all__ = ["Clusterer", "Forecaster"]
+__all__ = ["Clusterer", "Forecaster", "parameters"]
 
 T = TypeVar("T")
 
@@ -59,6 +59,14 @@ def parameters(estimator: type[T]) -> type[T]:
     """Make an estimator's annotated attributes its keyword parameters.
 
     The defaults stay on the class, so an old pickle finds those of parameters added since.
+
+    Examples
+    --------
+    >>> @parameters
+    ... class Smoother(Forecaster):
+    ...     alpha: float = 0.5
+    >>> Smoother(alpha=0.2).get_params()
+    {'alpha': 0.2}
     """
     return dataclass(kw_only=True, eq=False, repr=False)(estimator)
 
@@ -145,7 +153,10 @@ class Estimator(BaseEstimator):
 
 
 class Clusterer(Estimator):
-    """Groups series into cohorts. After `fit`, `labels_[i]` is the cohort of series `ids_[i]`."""
+    """Groups series into cohorts. After `fit`, `labels_[i]` is the cohort of series `ids_[i]`.
+
+    A subclass fills in the hooks `_fit` and `_assign`, which are public and stable.
+    """
 
     labels_: np.ndarray
     n_clusters_: int
@@ -165,11 +176,11 @@ class Clusterer(Estimator):
         """The cohort of each series, seen before or not, in the order of `as_panel(data).ids`."""
         panel = self._as_fitted(data)
         with reported_fallbacks():
-            return np.asarray(self._assign(panel), dtype=np.int64)
+            return _checked_labels(self, self._assign(panel), panel, "_assign")
 
     def _learn(self, panel: Panel, h: int) -> Self:
         self._forget()
-        self.labels_ = np.asarray(self._fit(panel, h), dtype=np.int64)
+        self.labels_ = _checked_labels(self, self._fit(panel, h), panel, "_fit")
         self.n_clusters_ = getattr(self, "n_clusters_", int(self.labels_.max()) + 1)
         self._remember(panel)
         return self
@@ -194,16 +205,34 @@ class Clusterer(Estimator):
         return count
 
     def _fit(self, panel: Panel, h: int) -> np.ndarray:
-        """Hook: learn, and return one label per series. `h` is the horizon to validate for."""
-        raise NotImplementedError
+        """Hook: learn, and return one label per series, counted from 0.
+
+        `h` is the horizon to validate for. What is learned goes in attributes that end in `_`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} lacks _fit(self, panel, h).")
 
     def _assign(self, panel: Panel) -> np.ndarray:
-        """Hook: one label per series, learning nothing."""
-        raise NotImplementedError
+        """Hook: one label per series, learning nothing. The series may be new ones."""
+        raise NotImplementedError(f"{type(self).__name__} lacks _assign(self, panel).")
+
+
+def _checked_labels(model: Clusterer, labels: Any, panel: Panel, hook: str) -> np.ndarray:
+    labels = np.asarray(labels)
+    are_numbers = labels.shape == (len(panel),) and labels.dtype.kind in "biuf"
+    if not (are_numbers and (labels >= 0).all() and (labels % 1 == 0).all()):
+        raise InputError(
+            f"{type(model).__name__}.{hook} must return a whole number of at least 0 for each "
+            f"of the {len(panel):,} series, not {np.array2string(labels, threshold=8)}."
+        )
+    return labels.astype(np.int64)
 
 
 class Forecaster(Estimator):
-    """Forecasts every series of a panel."""
+    """Forecasts every series of a panel.
+
+    A subclass fills in the hooks `_fit` and `_forecast`, and may fill in `_draw`. Those three are
+    public and stable. It then has intervals, backtests and cohorts like any other model.
+    """
 
     h_: int
     history_: Panel
@@ -288,7 +317,13 @@ class Forecaster(Estimator):
 
     def _points(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         """`_forecast`, with seasonal naive in place of anything that is not finite."""
-        return self._mended(self._forecast(panel, hidden, h), panel, hidden)
+        points = np.asarray(self._forecast(panel, hidden, h))
+        if points.shape != (wanted := (self._target_count(panel), len(hidden), h)):
+            raise InputError(
+                f"{type(self).__name__}._forecast returned the shape {points.shape}. It must "
+                f"return (series, windows, h), here {wanted}."
+            )
+        return self._mended(points, panel, hidden)
 
     def _mended(self, points: np.ndarray, panel: Panel, hidden: np.ndarray) -> np.ndarray:
         if np.isfinite(points).all():
@@ -390,21 +425,28 @@ class Forecaster(Estimator):
         )
 
     def _fit(self, panel: Panel, h: int) -> None:
-        """Hook: learn from the panel."""
-        raise NotImplementedError
+        """Hook: learn from the panel, into attributes that end in `_`.
+
+        `h` is the horizon to validate for. `_forecast` may be asked for any other.
+        """
+        raise NotImplementedError(f"{type(self).__name__} lacks _fit(self, panel, h).")
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         """Hook: (series, windows, h) forecasts, learning nothing.
 
         Window `w` must not read the last `hidden[w]` points of any series; each series keeps at
-        least one. The series may be other ones, or in another order, than those fitted.
+        least one. The series may be other ones, or in another order, than those fitted. Seasonal
+        naive replaces a window that is not finite, with a warning.
         """
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} lacks _forecast(self, panel, hidden, h).")
 
     def _draw(
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
     ) -> np.ndarray | None:
-        """Optional hook: (series, windows, count, h) paths from the model's own distribution."""
+        """Optional hook: (series, windows, count, h) paths from the model's own distribution.
+
+        Declare it with `Tags(draws_paths=True)`. With None, paths come from validation errors.
+        """
         return None
 
     def _cohorts(self, known: Panel) -> np.ndarray:

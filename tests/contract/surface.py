@@ -5,7 +5,8 @@ from importlib import import_module
 
 import typer
 
-PACKAGES = ("", ".cluster", ".forecast", ".datasets", ".plot", ".workflow")
+PACKAGES = ("", ".cluster", ".forecast", ".datasets", ".plot", ".workflow", ".testing")
+HOOKS = ("_fit", "_forecast", "_draw", "_assign")
 
 
 def public_surface():
@@ -17,7 +18,9 @@ def public_surface():
             surface[path] = _arguments(item)
             for member, own in inspect.getmembers(item) if inspect.isclass(item) else ():
                 ours = getattr(getattr(own, "fget", own), "__module__", None) or ""
-                if not member.startswith(("_", "set_")) and ours.startswith("cohortcast"):
+                is_hook = member in HOOKS and name in ("Forecaster", "Clusterer")
+                is_public = is_hook or not member.startswith(("_", "set_"))
+                if is_public and ours.startswith("cohortcast"):
                     surface[f"{path}.{member}"] = _arguments(own)
     return surface | _commands(typer.main.get_command(import_module("cohortcast.cli").app), "$")
 
