@@ -81,6 +81,7 @@ experiments:
       trials: 5
       recipe_on: {}
     paper:
+      periods_back: [0, 1, 2, 3, 4]
       datasets: [pems07, ecg, electricity, traffic]
       recipe_on: {pems07: {}, ecg: {}, electricity: {}, traffic: {}}
 
@@ -99,6 +100,8 @@ experiments:
           rivals: [gmap]
     paper:
       datasets: [m1-yearly, m1-quarterly, m1-monthly]
+      trials: 15
+      periods_back: [0, 1, 2, 3, 4]
       lm_datasets: [m1-yearly, m1-quarterly, m1-monthly]
       cohorts: [2, 3, 4, 5, 7, 10]
       lags:
@@ -130,7 +133,7 @@ experiments:
   wishart-simulation:
     quick:
       cases: [1, 2, 3, 4, 5, 6]
-      trials: 20
+      trials: 10
       methods:
         acf: {name: acf, lags: 2}
         pacf: {name: pacf, lags: 2}
@@ -166,6 +169,7 @@ experiments:
         pooled-ar, defaults but squared loss: {name: pooled-ar, lags: 7, loss: squared}
         seasonal-naive: seasonal-naive
     paper:
+      periods_back: [0, 1, 2, 3]
       starts: 300
       redraws: 100
 
@@ -280,6 +284,33 @@ experiments:
         tcn: {name: tcn, width: 32, depth: 6}
         trmf: {name: trmf, rank: 1024}
         svd-dln: {name: svd-dln, width: 32, depth: 6, rank: 500}
+  deepglo-longer:
+    quick:
+      datasets: [electricity_321]
+      daily_shares: false
+      last_steps: null
+      periods: {last week: 0, a week before: 168, two weeks before: 336}
+      trials: 2
+      scales: [unnormalised]
+      budget: {width: 8, depth: 3, context: 49, max_epochs: 3, max_batches: 64, batch_size: 16, learning_rate: 0.01}
+      models:
+        dln: dln
+        longer lstm: {name: lstm, depth: 2, n_steps: 4800}
+        longer deepar: {name: deepar, depth: 2, n_steps: 4800}
+        lstm: {name: lstm, depth: 2}
+        deepar: {name: deepar, depth: 2}
+      others: {}
+      sampled: {}
+      sample_series: 4
+      sample_steps: 840
+    paper:
+      datasets: [electricity]
+      trials: 5
+      budget: {max_epochs: 300, max_batches: null}
+      models:
+        dln: {name: dln, width: 32, depth: 7}
+        longer lstm: {name: lstm, width: 45, depth: 3, n_steps: 100000}
+        longer deepar: {name: deepar, width: 45, depth: 3, n_steps: 100000}
   deepglo-defaults:
     quick:
       datasets: [wiki_1000]
@@ -303,6 +334,7 @@ experiments:
         last value: {name: seasonal-naive, season: 1}
     paper:
       window_step: 1
+      periods_back: [0, 1, 2, 3, 4]
       budget: {width: 32, depth: 7, rank: 60, attention_width: 4, max_epochs: 300, max_batches: null}
 
   mixseq-toys:

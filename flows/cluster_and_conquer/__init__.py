@@ -2,9 +2,10 @@
 
 from cohortcast.workflow import Experiment, Ranking
 
+from ..periods import BACK
 from . import comparison, simulation, simulation_exhibits, tables, theory
 
-_TABLE = ("dataset", "scaling", "split")
+_TABLE = ("dataset", "scaling", "split", BACK)
 
 EXPERIMENTS = [
     theory.EXPERIMENT,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cohortcast.datasets import Dataset
+from cohortcast.datasets.catalogue import benchmark_of
 from cohortcast.datasets.min_max import min_max_scaled
 from cohortcast.evaluate.backtest import Backtest
 from cohortcast.evaluate.scoring import score_backtest
@@ -17,10 +18,6 @@ ONE_RANGE, OWN_RANGES = "one range", "range per series"
 METRICS = ("wape", "mape", "smape", "mae", "rmse")
 
 Row = dict[str, Any]
-
-
-def benchmark_of(dataset: str) -> str:
-    return dataset.partition("_")[0]
 
 
 def scored(data: Dataset, method: str, backtest: Backtest) -> list[Row]:

@@ -19,6 +19,8 @@ from cohortcast.evaluate.scoring import score_backtest, score_cohorts
 from cohortcast.forecast import VAR, LocalAR, PerCohort
 from cohortcast.workflow import Case, Settings, Study
 
+from ..rivals import AS_RIVAL, Rival, Rivals, build_rivals
+
 LEARNED, SHUFFLED, SCALAR = "learned cohorts", "shuffled cohorts", "scalar AR"
 DEFAULTS, BLOCKS = "our default graph", "block sampling"
 CLIPPED, STABLE = "clipped", "stable"
@@ -31,7 +33,7 @@ class Simulation(Settings):
     """Each panel is scored at its true k and at each k of `sweep`.
 
     With a `stable_radius`, damped panels are scored too, at the true k. With a `block`, so is a fit
-    to one target from each block of that many steps.
+    to one target from each block of that many steps. `rivals` are scored at the true k.
     """
 
     n_series: PositiveInt
@@ -45,9 +47,11 @@ class Simulation(Settings):
     trials: PositiveInt
     stable_radius: float | None = Field(gt=0, lt=1)
     block: PositiveInt | None
+    rivals: Rivals = Field(default=[])
 
 
 def run(study: Study, settings: Simulation) -> None:
+    rivals = build_rivals(settings.rivals)
     protocol = Protocol(settings.horizon, settings.windows)
     sizes = {"n_series": settings.n_series, "length": settings.length, "noise": settings.noise}
     variants: dict[str, Row] = {CLIPPED: {"sweep": settings.sweep, "block": settings.block}}
@@ -59,6 +63,10 @@ def run(study: Study, settings: Simulation) -> None:
             arguments = {"panel": panel, "protocol": protocol, **variants[variant]}
             labels = {"variant": variant, "lags": lags, "true_k": true_k, "trial": trial}
             study.measure([Case(measure, LEARNED, arguments, labels)])
+            same = {"panel": panel, "protocol": protocol, "radius": variants[variant].get("radius")}
+            for rival in rivals:
+                own = same | {"rival": rival}
+                study.measure([Case(measure_rival, rival.label, own, labels | AS_RIVAL)])
 
 
 def measure(
@@ -80,11 +88,7 @@ def measure(
         return model(ARGraph(n_clusters=k, n_neighbors=PAPERS_NEIGHBOURS, **shared))
 
     def row(method: str, k: int, backtest: Backtest) -> Row:
-        scores = score_backtest(backtest, ["wape", "mape", "smape"])
-        if isinstance(backtest.model, PerCohort):
-            scores["ari"] = score_cohorts(truth, backtest.model.clusterer_.labels_)["ari"]
-        found = {"clipped": np.mean(np.abs(values) == 1), "cpu_seconds": backtest.fit_cpu_seconds}
-        return {"method": method, "k": k, **scores, **found}
+        return {"method": method, "k": k, **_scores(backtest, values, truth)}
 
     rows = [row(SCALAR, true_k, run_backtest(LocalAR(**shared), data, protocol))]
     for k in sorted({true_k, *(sweep or [])}):
@@ -98,6 +102,23 @@ def measure(
     if block:
         rows.append(row(BLOCKS, true_k, _on_blocks(papers(true_k), data, protocol, block, seed)))
     return rows
+
+
+def measure_rival(panel: Row, protocol: Protocol, radius: float | None, rival: Rival) -> Row:
+    values, truth = simulate_cohort_var(**panel, radius=radius)
+    k, seed = panel["n_clusters"], panel["seed"]
+    model = rival.forecaster(k, VAR(lags=panel["lags"], random_state=seed), seed)
+    return {"k": k, **_scores(run_backtest(model, as_panel(values), protocol), values, truth)}
+
+
+def _scores(backtest: Backtest, values: np.ndarray, truth: np.ndarray) -> Row:
+    scores: Row = score_backtest(backtest, ["wape", "mape", "smape"])
+    if isinstance(backtest.model, PerCohort):
+        scores["ari"] = score_cohorts(truth, backtest.model.clusterer_.labels_)["ari"]
+    return scores | {
+        "clipped": np.mean(np.abs(values) == 1),
+        "cpu_seconds": backtest.fit_cpu_seconds,
+    }
 
 
 def _on_blocks(

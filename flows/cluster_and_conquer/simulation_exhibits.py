@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from cohortcast.evaluate.significance import Estimate, paired_change, paired_difference
+from cohortcast.evaluate.significance import TRIALS, Estimate, paired_change, paired_difference
+from cohortcast.report.experiment.cells import Formatted
 from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict, new_figure
 
-from .changes import all_below, change
+from ..paired import change, judge
+from ..rivals import pairings, rivals_table
 from .simulation import (
     BLOCKS,
     CLIPPED,
@@ -26,8 +28,9 @@ _BAND = "mean and standard deviation over the seeds"
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
+    rows = rows[rows["status"] == "finished"]
     at_true_k, clipped = rows[rows["k"] == rows["true_k"]], rows[rows["variant"] == CLIPPED]
-    caption = f"WAPE at the true k: means over {rows['trial'].nunique()} seeds"
+    caption = f"WAPE at the true k: means over {rows['trial'].nunique()} trials"
     yield Table("gain", caption, _gains(at_true_k))
     caption = "Two changes to the fit at the true k, each against the paper's graph on all steps"
     yield Table("variants", caption, _variants(at_true_k[at_true_k["variant"] == CLIPPED]))
@@ -36,11 +39,18 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         yield Figure("wape", f"WAPE against k: {_BAND}", partial(_draw, sweep, "wape", "WAPE"))
         yield Figure("ari", f"ARI against k: {_BAND}", partial(_draw, sweep, "ari", "ARI"))
         yield Figure("time", f"Time against k: {_BAND}", partial(_draw_time, sweep))
+    found = [
+        pairing
+        for (variant, lags, k), own in at_true_k.groupby(["variant", *_PANEL])
+        for place in [f"{variant}, {lags} lags, {k} clusters"]
+        for pairing in pairings(place, own, LEARNED, ["wape", "ari"], TRIALS)
+    ]
+    yield from rivals_table("Cluster-and-Conquer", found)
 
     for variant, own in at_true_k.groupby("variant"):
         claim = "At the true k, learned cohorts beat shuffled ones and scalar AR"
-        yield all_below(claim + ", on stable series too" * (variant == STABLE), _controls(own))
-    yield all_below("They beat both at every k", _controls(sweep))
+        yield judge(claim + ", on stable series too" * (variant == STABLE), _controls(own))
+    yield judge("They beat both at every k that was tried", _controls(sweep))
     yield from _sweep_verdicts(sweep[sweep["method"] == LEARNED])
 
 
@@ -57,7 +67,7 @@ def _controls(rows: pd.DataFrame) -> dict[str, Estimate]:
             both = own[(own["k"] == k) | (own["method"] == SCALAR)]
             for control in (SHUFFLED, SCALAR):
                 name = f"WAPE against {control} ({lags} lags, {true_k} clusters, k = {k})"
-                changes[name] = change(both, "wape", LEARNED, control)
+                changes[name] = change(both, "wape", LEARNED, control, TRIALS)
     return changes
 
 
@@ -68,22 +78,23 @@ def _sweep_verdicts(learned: pd.DataFrame) -> Iterator[Verdict]:
         setting, (fewest, most) = f"({lags} lags, {true_k} clusters)", wape.columns[[0, -1]]
         for k in wape.columns.drop(true_k):
             name = f"WAPE against that at k = {k} {setting}"
-            excess[name] = paired_change(wape[true_k], wape[k], "seeds")
+            excess[name] = paired_change(wape[true_k], wape[k], TRIALS)
         name = f"CPU time from k = {fewest} to {most} {setting}"
-        times[name] = paired_change(seconds[most], seconds[fewest], "seeds")
-    yield all_below(f"The true k is within {_NEAR_BEST:.0%} of the best", excess, _NEAR_BEST)
-    yield all_below("Training is quicker with more cohorts", times)
+        times[name] = paired_change(seconds[most], seconds[fewest], TRIALS)
+    yield judge(f"The true k is within {_NEAR_BEST:.0%} of the best", excess, below=_NEAR_BEST)
+    yield judge("Training is quicker with more cohorts", times, below=0)
 
 
 def _gains(rows: pd.DataFrame) -> pd.DataFrame:
     lines = []
     for (variant, lags, true_k), own in rows.groupby(["variant", *_PANEL]):
         means = own.groupby("method")[["wape", "ari"]].mean()
+        gain = change(own, "wape", LEARNED, SHUFFLED, TRIALS)
         lines.append(
             {"series": variant, "lags": lags, "clusters": true_k}
-            | {"values at ±1": f"{own['clipped'].mean():.0%}"}
+            | {"values at ±1": Formatted(own["clipped"].mean(), ".0%")}
             | means.loc[[LEARNED, SHUFFLED, SCALAR], "wape"].round(3).to_dict()
-            | {"learned against shuffled": f"{change(own, 'wape', LEARNED, SHUFFLED):+.1%}"}
+            | {"learned against shuffled": Formatted(gain, "+.1%")}
             | {"ARI": round(means.loc[LEARNED, "ari"], 2)}
         )
     return pd.DataFrame(lines)
@@ -95,9 +106,11 @@ def _variants(rows: pd.DataFrame) -> pd.DataFrame:
         for (lags, true_k), own in rows.groupby(_PANEL):
             ari = own.pivot_table("ari", "trial", "method")
             if method in ari:
-                gain = paired_difference(ari[method], ari[LEARNED], "seeds")
-                wape = change(own, "wape", method, LEARNED)
-                lines.append((method, lags, true_k, f"{gain:+.2f}", f"{wape:+.1%}"))
+                gain = paired_difference(ari[method], ari[LEARNED], TRIALS)
+                wape = change(own, "wape", method, LEARNED, TRIALS)
+                lines.append(
+                    (method, lags, true_k, Formatted(gain, "+.2f"), Formatted(wape, "+.1%"))
+                )
     return pd.DataFrame(lines, columns=["change", "lags", "clusters", "ARI", "WAPE"])
 
 

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from cohortcast import InputError
 from cohortcast.base import Forecaster
 from cohortcast.cluster import ARGraph, ShuffledCohorts
-from cohortcast.datasets import Dataset, Protocol
+from cohortcast.datasets import DataList, Dataset, Protocol
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.forecast import VAR, LocalAR, PerCohort, SeasonalNaive
+from cohortcast.panel.lags import resolve_lags
 from cohortcast.panel.panel import Panel
 from cohortcast.workflow import Case, Settings, Study
 
+from ..periods import BACK, PeriodsBack, periods_of
+from ..rivals import AS_RIVAL, Rival, Rivals, build_rivals
 from . import recipe
 from .scoring import (
     LAST_VALUE,
@@ -35,34 +37,39 @@ class Tables(Settings):
     """The test has the paper's k = n/10. Validation compares it with n / `other_sizes`.
 
     Each of `trials` draws the cohorts anew. `recipe_on` names the data sets that get the paper's
-    LinearSVR recipe, each with its budget.
+    LinearSVR recipe, each with its budget. It and the validation run only in the paper's own test
+    period, which is 0 in `periods_back`.
     """
 
-    datasets: list[str] = Field(min_length=1)
+    datasets: DataList
     other_sizes: list[PositiveInt]
     trials: PositiveInt
     recipe_on: dict[str, recipe.Budget]
+    periods_back: PeriodsBack = Field(default=[0])
+    rivals: Rivals = Field(default=[])
 
 
 def run(study: Study, settings: Tables) -> None:
-    for data in [
-        study.data(name) for name in dict.fromkeys([*settings.datasets, *settings.recipe_on])
-    ]:
-        if (paper := data.protocols.get(_PAPER)) is None:
-            raise InputError(
-                f"The paper has no table for {data.name}. "
-                "Choose among pems07, ecg, electricity, traffic and their extracts."
-            )
-        protocol = _fitting(paper, data.panel)
-        training = np.median(data.panel.lengths) - protocol.held_out
-        lags = [lag for lag in paper.lags or () if lag <= max(1, training // 3)]
-        shortened = (protocol.n_windows, tuple(lags)) != (paper.n_windows, paper.lags)
-        labels = {"n_lags": len(lags), "windows": protocol.n_windows, "shortened": shortened}
-        if data.name in settings.datasets:
-            _test(study, settings, data, protocol, lags, labels | {"split": "test"})
-            _validate(study, settings, data, protocol, lags, labels | {"split": "validation"})
-        if data.name in settings.recipe_on:
-            _by_the_recipe(study, settings, data, protocol, lags, labels)
+    rivals = build_rivals(settings.rivals, (LEARNED, SCALAR, SEASONAL))
+    tested = {data.name: data for data in study.datasets(settings.datasets)}
+    others = {name: study.data(name) for name in settings.recipe_on if name not in tested}
+    for whole in (tested | others).values():
+        paper = whole.protocol_for(_PAPER)
+        protocol = _fitting(paper, whole.panel) if paper.lags else paper
+        for data, period in periods_of(whole, protocol, settings.periods_back):
+            training = data.panel.drop_last(protocol.held_out)
+            longest = max(1, np.median(training.lengths) // 3)
+            lags = [int(x) for x in paper.lags or resolve_lags(None, training) if x <= longest]
+            shortened = protocol.n_windows < paper.n_windows or len(lags) < len(paper.lags or ())
+            labels = {"n_lags": len(lags), "windows": protocol.n_windows, "shortened": shortened}
+            labels |= period
+            common = study, settings, data, protocol, lags
+            if data.name in tested:
+                _test(*common, labels | {"split": "test"}, rivals)
+            if data.name in tested and not period[BACK]:
+                _validate(*common, labels | {"split": "validation"})
+            if data.name in settings.recipe_on and not period[BACK]:
+                _by_the_recipe(*common, labels)
 
 
 def backtest(model: Forecaster, method: str, data: Dataset, protocol: Protocol) -> list[Row]:
@@ -85,7 +92,13 @@ def _fitting(protocol: Protocol, panel: Panel) -> Protocol:
 
 
 def _test(
-    study: Study, settings: Tables, data: Dataset, protocol: Protocol, lags: list[int], labels: Row
+    study: Study,
+    settings: Tables,
+    data: Dataset,
+    protocol: Protocol,
+    lags: list[int],
+    labels: Row,
+    rivals: list[Rival],
 ) -> None:
     labels = labels | {"k": _count(data)}
     for trial, seed in enumerate(study.seeds(settings.trials)):
@@ -98,6 +111,10 @@ def _test(
         for method, clusterer in clusterers.items():
             model = PerCohort(clusterer, VAR(lags=lags))
             study.measure([_case(method, model, data, protocol, labels | {"trial": trial})])
+        for rival in rivals:
+            joined = rival.forecaster(_count(data), VAR(lags=lags), seed)
+            own = labels | AS_RIVAL | {"trial": trial}
+            study.measure([_case(rival.label, joined, data, protocol, own)])
     controls = {SCALAR: LocalAR(lags=lags), SEASONAL: SeasonalNaive()}
     if data.panel.calendar.season > 1:
         controls[LAST_VALUE] = SeasonalNaive(season=1)

@@ -12,7 +12,7 @@ from cohortcast._runtime.parallel import spread
 from cohortcast.cluster.conquer import mixed_regression as theory
 from cohortcast.datasets.simulate.mixed_regression import simulate_mixed_regression
 from cohortcast.evaluate import score_cohorts
-from cohortcast.evaluate.significance import Estimate, mean_of, share_of
+from cohortcast.evaluate.significance import TRIALS, Estimate, mean_of, share_of
 from cohortcast.report.experiment.exhibits import (
     Exhibit,
     Figure,
@@ -130,22 +130,30 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     yield Figure("theory", "Exact recovery, and the VAR error", partial(_draw, found, error))
 
     [(_, row)] = rows[rows["part"] == "guarantees"].iterrows()
-    exact, slope, within = (Estimate.in_row(row, n) for n in ("recovered", "slope", "within_bound"))
+    exact, slope, within = (
+        Estimate.in_row(row, n, TRIALS) for n in ("recovered", "slope", "within_bound")
+    )
     yield Verdict(
         "Well-separated clusters are recovered exactly (Corollary 1)",
         outcome_of(exact.above(row["promised_recovery"])),
         f"At the stated separation, in {exact:.1%}; promised {row['promised_recovery']:.1%}.",
+        exact,
+        ".1%",
     )
     yield Verdict(
         "The VAR error falls as 1/√T",
         outcome_of(slope.within(-0.5 - _RATE_TOLERANCE, -0.5 + _RATE_TOLERANCE)),
         f"The log-log slope is {slope:.3f}.",
+        slope,
+        ".3f",
     )
     yield Verdict(
         "The error stays within Theorem 2's bound",
         outcome_of(within.above(row["promised"])),
         f"It does in {within:.1%}; promised {row['promised']:.1%}. "
         f"The mean error is {(error['mean_error'] / error['bound']).mean():.0%} of the bound.",
+        within,
+        ".1%",
     )
 
 
@@ -181,6 +189,6 @@ EXPERIMENT = Experiment(
     Theory,
     run,
     present,
-    (Ranking("mean_error", labels=("samples",)),),
+    (Ranking("mean_error", within=("samples",)),),
     headline,
 )

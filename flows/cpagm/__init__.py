@@ -2,6 +2,7 @@
 
 from cohortcast.workflow import Experiment, Ranking
 
+from ..periods import BACK
 from . import m1, m1_exhibits, scenario_exhibits, scenarios
 
 _CELL = ("scenario", "length", "per_process")
@@ -13,7 +14,7 @@ EXPERIMENTS = [
         m1.M1,
         m1.run,
         m1_exhibits.present,
-        (Ranking(m1.SMAPE, labels=("recipe",)),),
+        (Ranking(m1.SMAPE, ("dataset", BACK), ("recipe",)),),
         m1_exhibits.headline,
     ),
     Experiment(
@@ -22,7 +23,7 @@ EXPERIMENTS = [
         scenarios.Scenarios,
         scenarios.run,
         scenario_exhibits.present,
-        (Ranking("ari", _CELL, higher_is_better=True), Ranking("mae", _CELL)),
+        (Ranking("shared_ari", _CELL, higher_is_better=True), Ranking("shared_mae", _CELL)),
         scenario_exhibits.headline,
     ),
 ]

@@ -1,34 +1,66 @@
 """Table 5 and Figures 1 to 3 beside the published figures, and the claims of section 4."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from cohortcast.evaluate.significance import Estimate, all_of, mean_of, paired_change
+from cohortcast.evaluate.significance import SEEDS, Estimate, mean_of, paired_change
+from cohortcast.report.experiment.cells import Formatted, Spread
 from cohortcast.report.experiment.exhibits import (
     Exhibit,
     Figure,
     Table,
     Verdict,
     new_figure,
-    outcome_of,
 )
 
+from ..names import file_name
+from ..paired import change, judge
+from ..periods import (
+    IN_PAPERS_PERIOD,
+    OVER_PERIODS,
+    has_earlier_periods,
+    in_papers_period,
+    periods_back,
+)
+from ..rivals import is_rival, pairings, rivals_table
 from .m1 import SMAPE, UNTUNED
-from .methods import CPAGM, GLOBAL, PUBLISHED, SHUFFLED, TITLES
+from .methods import CPAGM, GLOBAL, PUBLISHED, SHUFFLED, TITLES, title_of
 
 PAPER = "paper"  # The sweep that the published figures stand beside.
 ON_TEST = f"hindsight_{SMAPE}"
 _WAYS = {ON_TEST: "on the test period", SMAPE: "on validation"}
 _HORIZON = "h=5 "
 _MARGIN = 0.1
+# Each group has a verdict of its own.
+_RIVALS = [[GLOBAL, SHUFFLED, "gmap"], ["gmfbc"], ["gmfbc-log"], ["lm"]]
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     rows = rows[rows["status"] == "finished"]
-    spread = "mean and range over the seeds"
+    yield from _beside_the_paper(in_papers_period(rows))
+    if has_earlier_periods(rows):
+        caption = "With every setting at its default: sMAPE (%) by test period, mean over the seeds"
+        yield Table("periods", caption, _by_period(rows[rows["recipe"] == UNTUNED]))
+    claimed = rows[~is_rival(rows)]
+    caption = "Change in CPAGM's sMAPE against each rival, with a 95% interval"
+    yield Table("changes", caption, _change_table(claimed))
+    found = [
+        pairing
+        for (dataset, recipe), own in rows.groupby(["dataset", "recipe"], sort=False)
+        for pairing in pairings(f"{dataset}, {recipe}", own, CPAGM, [SMAPE])
+    ]
+    yield from rivals_table("CPAGM", found)
+    yield from verdicts(claimed)
+
+
+def _beside_the_paper(rows: pd.DataFrame) -> Iterator[Exhibit]:
+    if rows.empty:
+        return
+    spread = "mean ± standard deviation over the seeds"
     caption = f"sMAPE (%) with every setting at its default: {spread}"
     yield Table("defaults", caption, _defaults(rows[rows["recipe"] == UNTUNED]))
     sweeps = rows[rows["recipe"] != UNTUNED]
@@ -36,19 +68,18 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         return
     for recipe, own in sweeps.groupby("recipe", sort=False):
         caption = f'Test sMAPE (%) at the chosen (K, l), with the recipe "{recipe}": {spread}'
-        yield Table(f"pairs-{recipe}", caption, _pairs(own))
-    yield Table("changes", "Change in CPAGM's sMAPE against each rival", _change_table(rows))
+        yield Table(f"pairs-{file_name(recipe)}", caption, _pairs(own))
     if len(papers := _papers(sweeps)):
         caption = f"CPAGM's sMAPE (%) at the paper's own best (K, l): {spread}"
         yield Table("papers-pair", caption, _at_papers_pair(papers))
     yield Figure("smape", "sMAPE at the pair that validation picks", partial(_draw_chosen, sweeps))
-    for dataset, own in sweeps.groupby("dataset", sort=False):
-        yield Figure(str(dataset), f"{dataset}: test sMAPE against lags", partial(_draw, own))
-    yield from verdicts(rows)
+    for name, own in sweeps.groupby("dataset", sort=False):
+        yield Figure(file_name(name), f"{name}: test sMAPE against lags", partial(_draw, own))
 
 
 def headline(rows: pd.DataFrame) -> dict[str, float]:
     """With every setting at its default, on the first data set."""
+    rows = in_papers_period(rows)
     own = rows[(rows["recipe"] == UNTUNED) & (rows["dataset"] == rows["dataset"].iloc[0])]
     means = (100 * own.groupby("method")[SMAPE].mean()).round(2)
     return {"smape_percent_cpagm": means[CPAGM], "smape_percent_one_cohort": means[GLOBAL]}
@@ -56,23 +87,25 @@ def headline(rows: pd.DataFrame) -> dict[str, float]:
 
 def verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:
     """The paper's recipe is judged its own way too. The others are judged only on validation."""
-    if len(papers := _papers(rows)):
+    if len(papers := _papers(in_papers_period(rows))):
         yield _reaches_the_paper(papers)
     for recipe in [name for name in rows["recipe"].unique() if name != UNTUNED]:
+        groups = _RIVALS if recipe == PAPER else [[m for group in _RIVALS for m in group]]
         for score in _WAYS if recipe == PAPER else [SMAPE]:
-            changes = _changes(rows, recipe, score)
-            setting = f'recipe "{recipe}", (K, l) chosen {_WAYS[score]}'
-            groups = [[GLOBAL, SHUFFLED, "gmap"], ["gmfbc"], ["gmfbc-log"], ["lm"]]
-            for rivals in groups if recipe == PAPER else [[m for group in groups for m in group]]:
-                if own := {at: change for at, change in changes.items() if at[1] in rivals}:
-                    yield _beats(own, setting)
+            setting = f'{_scope(rows)}recipe "{recipe}", (K, l) chosen {_WAYS[score]}'
+            for rivals in groups:
+                yield from _beats(rows, recipe, score, rivals, setting)
         if recipe == PAPER:
-            yield _splitting_always_helps(
-                rows[(rows["recipe"] == PAPER) & (rows["method"] == CPAGM)]
-            )
-    untuned = rows[rows["recipe"] == UNTUNED]
-    if len(untuned):
-        yield _beats(_changes(untuned, UNTUNED, SMAPE), f"our defaults, {UNTUNED}")
+            yield from _splitting_always_helps(in_papers_period(rows))
+    for dataset, own in rows.groupby("dataset", sort=False):
+        setting = f"{dataset}, our defaults"
+        yield from _beats(own, UNTUNED, SMAPE, [GLOBAL, SHUFFLED, "lm"], setting)
+
+
+def _scope(rows: pd.DataFrame) -> str:
+    """A claim names its data sets, unless they are the paper's three."""
+    names = list(rows["dataset"].unique())
+    return "" if set(names) == set(PUBLISHED["m1"]) else "".join(f"{name}, " for name in names)
 
 
 def _papers(rows: pd.DataFrame) -> pd.DataFrame:
@@ -83,56 +116,56 @@ def _papers(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(rows: pd.DataFrame, recipe: str, score: str) -> dict[tuple[str, str], Estimate]:
-    """By data set and rival, paired by seed. A rival that has no seed meets every one."""
-    lone = rows["trial"].isna() & ((rows["method"] == "lm") | (rows["recipe"] == recipe))
-    changes = {}
-    for dataset, own in rows[rows["recipe"] == recipe].groupby("dataset", sort=False):
-        scores = own.pivot_table(score, "trial", "method", sort=False)
-        fixed = rows[lone & (rows["dataset"] == dataset)].set_index("method")[SMAPE]
-        scores = scores.assign(**fixed)
-        for rival in scores.columns.drop(CPAGM):
-            changes[str(dataset), rival] = paired_change(scores[CPAGM], scores[rival], "seeds")
-    return changes
+    """By data set and rival. LM has nothing to choose, and meets every recipe."""
+    local = rows[rows["method"] == "lm"]
+    rows = rows[(rows["recipe"] == recipe) & (rows["method"] != "lm")]
+    rows = pd.concat([rows, local.assign(**{score: local[SMAPE]})])
+    return {
+        (str(dataset), rival): change(own, score, CPAGM, rival)
+        for dataset, own in rows.groupby("dataset", sort=False)
+        for rival in own["method"].unique()
+        if rival != CPAGM and CPAGM in set(own["method"])
+    }
 
 
-def _beats(changes: dict[tuple[str, str], Estimate], setting: str) -> Verdict:
-    rivals = "; ".join(dict.fromkeys(TITLES[rival] for _, rival in changes))
-    answers = {at: change.below(0) for at, change in changes.items()}
-    holds = all_of(answers.values())
-    deciding = [at for at, answer in answers.items() if answer is holds]
-    _, (dataset, rival) = max((changes[at].value, at) for at in deciding)
-    return Verdict(
-        f"CPAGM beats {rivals} ({setting})",
-        outcome_of(holds),
-        f"It does in {list(answers.values()).count(True)} of {len(answers)} comparisons. Against "
-        f"{TITLES[rival]} on {dataset}, sMAPE changes by {changes[dataset, rival]:+.1%}.",
-    )
+def _spans(rows: pd.DataFrame, score: str) -> dict[str, pd.DataFrame]:
+    """A choice with hindsight is only the paper's way, and is repeated in no other period."""
+    spans = {OVER_PERIODS: rows} if score == SMAPE and has_earlier_periods(rows) else {}
+    return spans | {IN_PAPERS_PERIOD: in_papers_period(rows)}
+
+
+def _beats(
+    rows: pd.DataFrame, recipe: str, score: str, rivals: list[str], setting: str
+) -> Iterator[Verdict]:
+    for span, own in _spans(rows, score).items():
+        changes = {at: x for at, x in _changes(own, recipe, score).items() if at[1] in rivals}
+        if changes:
+            names = "; ".join(TITLES[m] for m in rivals if m in {rival for _, rival in changes})
+            effects = {f"sMAPE against {TITLES[m]} on {at}": x for (at, m), x in changes.items()}
+            yield judge(f"CPAGM beats {names} ({setting}), {span}", effects)
 
 
 def _reaches_the_paper(rows: pd.DataFrame) -> Verdict:
     changes = {
-        dataset: paired_change(100 * own[ON_TEST], PUBLISHED["m1"][dataset][CPAGM][0], "seeds")
-        for dataset, own in rows.groupby("dataset", sort=False)
+        str(name): paired_change(100 * own[ON_TEST], PUBLISHED["m1"][name][CPAGM][0], SEEDS)
+        for name, own in rows.groupby("dataset", sort=False)
     }
-    evidence = "; ".join(f"{change:+.0%} on {dataset}" for dataset, change in changes.items())
-    return Verdict(
-        f"CPAGM's best sMAPE is at most {_MARGIN:.0%} above the published one",
-        outcome_of(all_of(change.below(_MARGIN) for change in changes.values())),
-        f"It differs by {evidence}.",
-    )
+    claim = f"CPAGM's best sMAPE is at most {_MARGIN:.0%} above the published one"
+    claim += f" ({_scope(rows).removesuffix(', ')})" * bool(_scope(rows))
+    return judge(f"{claim}, {IN_PAPERS_PERIOD}", changes, below=_MARGIN, spec="+.0%")
 
 
-def _splitting_always_helps(rows: pd.DataFrame) -> Verdict:
+def _splitting_always_helps(rows: pd.DataFrame) -> Iterator[Verdict]:
+    rows = rows[(rows["recipe"] == PAPER) & (rows["method"] == CPAGM)]
     worst = {
-        name: mean_of(own["worst_ratio"] - 1, "seeds") for name, own in rows.groupby("dataset")
+        f"sMAPE at a seed's worst pair on {name}": mean_of(own["worst_ratio"] - 1, SEEDS)
+        for name, own in rows.groupby("dataset", sort=False)
     }
-    _, name = max((change.value, name) for name, change in worst.items())
-    return Verdict(
-        f'K > 1 beats one global model at every (K, l) (recipe "{PAPER}")',
-        outcome_of(all_of(change.below(0) for change in worst.values())),
-        f"It does in {rows['pairs_won'].sum():.0f} of {rows['pairs'].sum():.0f} fits. At a seed's "
-        f"worst pair on {name}, sMAPE changes by {worst[name]:+.0%}.",
-    )
+    if worst:
+        claim = f'K > 1 beats one global model at every (K, l) ({_scope(rows)}recipe "{PAPER}")'
+        verdict = judge(f"{claim}, {IN_PAPERS_PERIOD}", worst, below=0, spec="+.0%")
+        wins = f"It does in {rows['pairs_won'].sum():.0f} of {rows['pairs'].sum():.0f} fits."
+        yield replace(verdict, evidence=f"{wins} {verdict.evidence}")
 
 
 def _published(row: pd.Series, method: str) -> str:
@@ -143,28 +176,35 @@ def _published(row: pd.Series, method: str) -> str:
     return f"{figures[0]:.2f}" + (f" at {tuple(figures[1:])}" if figures[1:] else "")
 
 
-def _ranged(scores: pd.Series) -> str:
-    if scores.isna().all():
-        return "not run"
-    mean, low, high = (100 * scores.astype(float)).agg(["mean", "min", "max"])
-    return f"{mean:.2f}" + (f" ({low:.2f} to {high:.2f})" if high - low > 1e-9 else "")
+def _percent(scores: pd.Series) -> Spread:
+    percent = 100 * scores.astype(float)
+    return Spread(percent.mean(), percent.std(), ".2f")
+
+
+def _by_period(rows: pd.DataFrame) -> pd.DataFrame:
+    lines = []
+    for (dataset, back), own in rows.groupby(["dataset", periods_back(rows)], sort=False):
+        means = 100 * own.groupby("method", sort=False)[SMAPE].mean()
+        line = {"data": dataset, "periods back": back, "series": own["n_series"].iloc[0]}
+        lines.append(line | {title_of(m): Formatted(mean, ".2f") for m, mean in means.items()})
+    return pd.DataFrame(lines)
 
 
 def _defaults(rows: pd.DataFrame) -> pd.DataFrame:
     lines = [
         {"data": dataset}
-        | {TITLES[str(m)]: _ranged(part[SMAPE]) for m, part in own.groupby("method", sort=False)}
+        | {title_of(m): _percent(part[SMAPE]) for m, part in own.groupby("method", sort=False)}
         | {f"published {TITLES[m]}": _published(own.iloc[0], m) for m in (CPAGM, "lm")}
         for dataset, own in rows.groupby("dataset", sort=False)
     ]
-    return pd.DataFrame(lines).fillna("not run")
+    return pd.DataFrame(lines)
 
 
 def _pairs(sweep: pd.DataFrame) -> pd.DataFrame:
     lines = []
     for (dataset, method), own in sweep.groupby(["dataset", "method"], sort=False):
-        line = {"data": dataset, "method": TITLES[method]}
-        line |= {f"chosen {way}": _ranged(own[score]) for score, way in _WAYS.items()}
+        line = {"data": dataset, "method": title_of(method)}
+        line |= {f"chosen {way}": _percent(own[score]) for score, way in _WAYS.items()}
         if own["recipe"].iloc[0] == PAPER:
             line["published (on the test period)"] = _published(own.iloc[0], method)
         lines.append(line)
@@ -173,21 +213,23 @@ def _pairs(sweep: pd.DataFrame) -> pd.DataFrame:
 
 def _at_papers_pair(rows: pd.DataFrame) -> pd.DataFrame:
     lines = [
-        (dataset, _ranged(own["at_papers_pair"]), _published(own.iloc[0], CPAGM))
+        (dataset, _percent(own["at_papers_pair"]), _published(own.iloc[0], CPAGM))
         for dataset, own in rows.groupby("dataset", sort=False)
     ]
     return pd.DataFrame(lines, columns=["data", "ours", "published"])
 
 
 def _change_table(rows: pd.DataFrame) -> pd.DataFrame:
-    lines: dict[tuple[str, str, str], dict[str, str]] = {}
-    for recipe in [name for name in rows["recipe"].unique() if name != UNTUNED]:
-        for score, way in _WAYS.items():
-            for (dataset, rival), change in _changes(rows, recipe, score).items():
-                line = lines.setdefault((recipe, dataset, TITLES[rival]), {})
-                line[f"chosen {way}"] = f"{change:+.1%}"
-    table = pd.DataFrame.from_dict(lines, orient="index")
-    return table.rename_axis(["recipe", "data", "rival"]).reset_index()
+    lines: dict[tuple[str, str, str], dict[str, Formatted]] = {}
+    for recipe in rows["recipe"].unique():
+        for score in [SMAPE] if recipe == UNTUNED else [SMAPE, ON_TEST]:
+            for span, own in _spans(rows, score).items():
+                column = span if score == SMAPE else f"there, chosen {_WAYS[score]}"
+                for (dataset, rival), effect in _changes(own, recipe, score).items():
+                    line = lines.setdefault((recipe, dataset, TITLES[rival]), {})
+                    line[column] = Formatted(effect, "+.1%")
+    keys = ("recipe", "data", "rival")
+    return pd.DataFrame([dict(zip(keys, at, strict=True)) | line for at, line in lines.items()])
 
 
 def _draw_chosen(sweeps: pd.DataFrame) -> Any:
@@ -198,7 +240,7 @@ def _draw_chosen(sweeps: pd.DataFrame) -> Any:
             places = rows["method"].map(methods.index) + 0.15 * at - 0.15
             panel.plot(100 * rows[SMAPE], places, "o", markersize=4, alpha=0.6, label=recipe)
         panel.set(title=dataset, xlabel="sMAPE (%), a dot per seed", xlim=(0, None))
-    axes[0, 0].set_yticks(range(len(methods)), [TITLES[method] for method in methods])
+    axes[0, 0].set_yticks(range(len(methods)), list(map(title_of, methods)))
     axes[0, 0].invert_yaxis()
     handles = axes[0, 0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside right upper", title="recipe", frameon=False)

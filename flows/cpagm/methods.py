@@ -24,6 +24,8 @@ TITLES = {
     "dtw": "DTW",
     "ks": "KS",
 }
+# The names that `rivals` takes besides those of any model.
+PAPERS_RIVALS = set(TITLES) - {CPAGM}
 _BASELINES: dict[str, dict[str, Any]] = {
     "gmfbc": {"name": "feature-kmeans", "log_sizes": False},
     "gmfbc-log": {"name": "feature-kmeans"},
@@ -31,6 +33,10 @@ _BASELINES: dict[str, dict[str, Any]] = {
     "dtw": {"name": "dtw-kmeans"},
     "ks": {"name": "k-shape"},
 }
+
+
+def title_of(method: object) -> str:
+    return TITLES.get(str(method), str(method))
 
 
 def clusterer_of(

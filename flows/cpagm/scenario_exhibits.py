@@ -1,23 +1,25 @@
 """Tables 1 to 4 beside the published figures, and the claims of section 3."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cohortcast.evaluate.significance import Answer, Estimate, all_of
+from cohortcast.evaluate.significance import TRIALS, Estimate
+from cohortcast.report.experiment.cells import Formatted
 from cohortcast.report.experiment.exhibits import (
     Exhibit,
     Figure,
     Table,
     Verdict,
     new_figure,
-    outcome_of,
 )
 
-from .methods import CPAGM, DEFAULTS, GLOBAL, SHUFFLED, TITLES
+from ..paired import judge
+from ..rivals import Pairing, is_rival, rivals_table
+from .methods import CPAGM, DEFAULTS, GLOBAL, SHUFFLED, TITLES, title_of
 from .scenario_summary import BETTER, CELL, SHORT, published
 
 _SHOWN = {
@@ -30,13 +32,11 @@ _MARGIN = 0.03
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     rows = rows[rows["status"] == "finished"]
-    cells = rows[rows["part"] == "cell"]
+    # A later run may repeat some cells with more trials, for one claim.
+    cells = rows[rows["part"] == "cell"].drop_duplicates(["scenario", *CELL, "method"])
     for scenario, own in cells.groupby("scenario"):
         for metric in BETTER:
-            caption = (
-                f"Scenario {scenario}: mean {metric.upper()}, with the published in brackets. "
-                "* is behind CPAGM on the same panels and † ahead of it, by a 95% interval"
-            )
+            caption = f"Scenario {scenario}: mean {metric.upper()}, beside the published"
             yield Table(f"{metric}-{scenario}", caption, _grid(own, metric))
     yield Figure("ari", "Mean ARI against length, over the values of N", partial(_draw, cells))
     for metric in BETTER:
@@ -45,6 +45,13 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
                 f"Mean {metric.upper()} of CPAGM and of each rival, on the panels that both saw"
             )
             yield Table(f"leads-{metric}", caption, _paired(leads))
+    further = cells.loc[is_rival(cells), "method"]
+    leads = rows[(rows["part"] == "lead") & rows["method"].isin(further)]
+    found = [
+        Pairing(f"scenario {row['scenario']:.0f}", row["method"], row["metric"], _effect(row), True)
+        for _, row in leads.iterrows()
+    ]
+    yield from rivals_table("CPAGM", found)
     yield from verdicts(rows)
 
 
@@ -56,28 +63,31 @@ def headline(rows: pd.DataFrame) -> dict[str, float]:
 
 def verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:
     claim = f"CPAGM's mean ARI is at most {_MARGIN} below the published one"
-    gaps = rows[rows["part"] == "gap"]
-    yield _judged(claim, gaps, "Ours less the published is", lambda gap: gap.above(-_MARGIN))
+    yield _judged(claim, rows[rows["part"] == "gap"], "Ours less the published", -_MARGIN)
     for metric, better in _CLAIMS.items():
         leads = _leads(rows, metric)
         for rival in [method for method in _SHOWN[metric] if method not in (DEFAULTS, CPAGM)]:
             own, claim = leads[leads["method"] == rival], f"CPAGM {better} {TITLES[rival]}"
             if rival == "ks":  # The paper calls the two alike in scenario 2.
-                own, claim = own[own["scenario"] == 1], f"{claim}, in scenario 1"
-            yield _judged(claim, own, f"Its lead in {metric.upper()} is", Estimate.above)
+                own = own[own["scenario"] == 1]
+            yield _judged(claim, own, f"Lead in {metric.upper()}")
     claim = f"More series per process help CPAGM when T is at most {SHORT}"
-    gains = rows[rows["part"] == "more series"]
-    yield _judged(claim, gains, "From the fewest to the most, ARI moves by", Estimate.above)
+    yield _judged(claim, rows[rows["part"] == "more series"], "ARI from the fewest to the most")
 
 
-def _judged(
-    claim: str, rows: pd.DataFrame, opening: str, rule: Callable[[Estimate], Answer]
-) -> Verdict:
-    effects = {row["scenario"]: Estimate.in_row(row, "effect") for _, row in rows.iterrows()}
-    if not effects:
-        return Verdict(claim, "not testable on this data", "The run lacks such cells.")
-    found = " and ".join(f"{effect:+.3f} in scenario {at:.0f}" for at, effect in effects.items())
-    return Verdict(claim, outcome_of(all_of(map(rule, effects.values()))), f"{opening} {found}.")
+def _judged(claim: str, rows: pd.DataFrame, effect: str, least: float = 0.0) -> Verdict:
+    """Of several runs of a scenario, that with the most cells counts, and then the most trials."""
+    ordered = rows.sort_values([x for x in ("scenario", "cells", "effect_count") if x in rows])
+    effects = {
+        f"{effect} in scenario {row['scenario']:.0f}": _effect(row) for _, row in ordered.iterrows()
+    }
+    if len(effects) == 1:
+        claim += f", in scenario {rows['scenario'].iloc[0]:.0f}"
+    return judge(claim, effects, above=least, spec="+.3f")
+
+
+def _effect(row: pd.Series) -> Estimate:
+    return Estimate.in_row(row, "effect", TRIALS)
 
 
 def _leads(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -87,42 +97,55 @@ def _leads(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 def _paired(leads: pd.DataFrame) -> pd.DataFrame:
     def line(row: pd.Series) -> dict[str, Any]:
-        theirs = row.get("published_lead", np.nan)
         return {
             "scenario": int(row["scenario"]),
             "rival": TITLES[row["method"]],
             "cells": int(row["cells"]),
-            "CPAGM": f"{row['cpagm_mean']:.3f}",
-            "the rival": f"{row['rival_mean']:.3f}",
-            "CPAGM's lead": f"{Estimate.in_row(row, 'effect'):+.3f}",
-            "published lead": f"{theirs:+.3f}" if pd.notna(theirs) else "",
+            "trials": int(row["effect_count"]),
+            "CPAGM": Formatted(row["cpagm_mean"], ".3f"),
+            "the rival": Formatted(row["rival_mean"], ".3f"),
+            "CPAGM's lead": Formatted(_effect(row), "+.3f"),
+            "published lead": Formatted(row.get("published_lead", np.nan), "+.3f"),
         }
 
     return pd.DataFrame([line(row) for _, row in leads.iterrows()])
 
 
-def _published(row: pd.Series, metric: str) -> float:
-    table, cell = published(int(row["scenario"]), metric), tuple(row[CELL])
+def _published(row: Any, metric: str) -> float:
+    table, cell = published(int(row["scenario"]), metric), tuple(row[key] for key in CELL)
     known = row["method"] in table and cell in table.index
     return table.loc[cell, row["method"]] if known else np.nan
 
 
 def _grid(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
-    def text(row: pd.Series) -> str:
-        theirs, mark = _published(row, metric), ""
-        if pd.notna(row.get(f"{metric}_lead")):
-            lead = Estimate.in_row(row, f"{metric}_lead")
-            mark = "*" if lead.above() else "†" if lead.below() else ""
-        return f"{row[metric]:.3f}{mark}" + (f" ({theirs:.3f})" if pd.notna(theirs) else "")
+    further = rows.loc[is_rival(rows) & rows[metric].notna(), "method"].unique()
+    methods = [method for method in (*_SHOWN[metric], *further) if method in set(rows["method"])]
+    lines = []
+    for (length, size), cell in rows.groupby(CELL):
+        line: dict[str, Any] = {"T": int(length), "N": int(size)}
+        for method in methods:
+            own = cell[cell["method"] == method]
+            line[title_of(method)] = Formatted(own[metric].mean(), ".3f")
+            if method in published(1, metric):
+                theirs = _published({**cell.iloc[0], "method": method}, metric)
+                line[f"{title_of(method)}, published"] = Formatted(theirs, ".3f")
+        lines.append(line | _differing(cell[cell["method"].isin(methods)], metric))
+    return pd.DataFrame(lines)
 
-    trials = rows.groupby("method")["trials"].min()
-    methods = [method for method in _SHOWN[metric] if method in trials]
-    rows = rows[rows["method"].isin(methods)]
-    cells = rows.assign(text=rows.apply(text, axis=1))
-    table = cells.pivot(index=CELL, columns="method", values="text")[methods].fillna("not run")
-    table.index = pd.Index([f"{length:.0f}, {size:.0f}" for length, size in table.index])
-    table.loc["trials"] = trials[methods].map("{:.0f}".format)
-    return table.rename(columns=TITLES).rename_axis(index="T, N", columns=None).reset_index()
+
+def _differing(cell: pd.DataFrame, metric: str) -> dict[str, str]:
+    """The rivals that CPAGM does not lead on the same panels, by a 95% interval."""
+    leads = {
+        title_of(row["method"]): Estimate.in_row(row, f"{metric}_lead")
+        for _, row in cell.iterrows()
+        if row["method"] != DEFAULTS and pd.notna(row.get(f"{metric}_lead"))
+    }
+    return {
+        "ahead of CPAGM": "; ".join(name for name, lead in leads.items() if lead.below()),
+        "not told apart": "; ".join(
+            x for x, lead in leads.items() if not (lead.below() or lead.above())
+        ),
+    }
 
 
 def _draw(rows: pd.DataFrame) -> Any:

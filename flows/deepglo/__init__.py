@@ -4,10 +4,10 @@ from functools import partial
 
 from cohortcast.workflow import Experiment, Ranking
 
-from . import defaults, dense, rolling, tables
+from . import defaults, dense, longer, rolling, tables
 
 _RANKINGS = tuple(
-    Ranking(metric, within=("dataset", "period", "n_series"), labels=("setting",))
+    Ranking(metric, within=("dataset", "period", "n_series", "setting"))
     for metric in rolling.METRICS
 )
 _table_2 = partial(Experiment, present=tables.present, rankings=_RANKINGS, headline=tables.headline)
@@ -26,6 +26,15 @@ EXPERIMENTS = [
             "traffic": "Table 2 and Figures 4 and 6 on Traffic",
             "wiki": "Table 2 and Figure 7 on Wiki",
         }.items()
+    ),
+    Experiment(
+        "deepglo-longer",
+        "Whether far longer training lets LSTM and DeepAR learn from raw data",
+        rolling.Real,
+        rolling.run_real,
+        longer.present,
+        _RANKINGS,
+        longer.headline,
     ),
     defaults.EXPERIMENT,
     dense.EXPERIMENT,

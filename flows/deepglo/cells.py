@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 from cohortcast import make_forecaster
 from cohortcast._runtime.fallbacks import reported_fallbacks
@@ -18,8 +20,9 @@ from cohortcast.forecast.deepglo.model import DeepGLO
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import window_values
 from cohortcast.registry import parameter_names
-from cohortcast.workflow import Case, Study
+from cohortcast.workflow import Case, Settings, Study
 
+from ..rivals import AS_RIVAL, Rival, Rivals, build_rivals
 from ..training import seeded, steps_of
 
 Row = dict[str, Any]
@@ -36,6 +39,16 @@ _BASIS_SHOWN = 4
 _WEIGHTS_SHOWN = 1_500
 
 
+class WithRivals(Settings):
+    """`rivals` are further forecasters, which keep their own scaling and budget."""
+
+    rivals: Rivals = Field(default=[])
+
+    def built_rivals(self) -> list[Rival]:
+        groups = (getattr(self, name, {}) for name in ("models", "others", "sampled"))
+        return build_rivals(self.rivals, {*PARTS, *chain.from_iterable(groups)}, Forecaster)
+
+
 @dataclass(frozen=True)
 class Contest:
     """`periods` names each test period, and says how many steps before the data's end it ends."""
@@ -48,17 +61,23 @@ class Contest:
 
     def run(self, study: Study, models: Mapping[str, Row], **labels: Any) -> None:
         """Networks run in every trial. The other models hardly depend on a seed, and run once."""
-        shared = {"data": self.data, "protocol": self.protocol, "metrics": self.metrics}
-        shared |= {"periods": dict(self.periods)}
         parts = [part for part in PARTS if part not in models]
         for trial, seed in enumerate(study.seeds(self.trials)):
             for method, model in models.items():
                 if not trial or is_network(model):
                     own = {"model": model, "seed": seed, "parts": parts if method == OURS else None}
-                    case = Case(
-                        fit_and_score, method, own | shared, labels | {"trial": trial}, self.data
-                    )
-                    study.measure([case])
+                    study.measure([self._case(method, own, labels | {"trial": trial})])
+
+    def run_rivals(self, study: Study, rivals: Sequence[Rival], **labels: Any) -> None:
+        for trial, seed in enumerate(study.seeds(self.trials)):
+            for rival in rivals:
+                own = {"model": rival.seeded(seed), "seed": None, "parts": None}
+                study.measure([self._case(rival.label, own, labels | AS_RIVAL | {"trial": trial})])
+
+    def _case(self, method: str, own: Row, labels: Row) -> Case:
+        shared = {"data": self.data, "protocol": self.protocol, "metrics": self.metrics}
+        shared |= {"periods": dict(self.periods)}
+        return Case(fit_and_score, method, own | shared, labels, self.data)
 
 
 def is_network(description: Row) -> bool:
@@ -76,19 +95,19 @@ def within(budget: Mapping[str, Any], models: Models, **params: Any) -> dict[str
 
 
 def fit_and_score(
-    model: Row,
-    seed: int,
+    model: Row | Forecaster,
+    seed: int | None,
     parts: Sequence[str] | None,
     data: Dataset,
     protocol: Protocol,
     metrics: Sequence[str],
     periods: Mapping[str, int],
 ) -> Iterator[Row]:
-    """The model is fitted once, before the earliest period."""
+    """The model is fitted once, before the earliest period. With no `seed`, it keeps its own."""
     earliest = max(periods.values())
     panel = testable(data.panel.without_covariates(), Protocol(protocol.held_out + earliest))
     began = perf_counter()
-    fitted = seeded(make_forecaster(model), seed)
+    fitted = make_forecaster(model) if seed is None else seeded(make_forecaster(model), seed)
     fitted.fit(panel.drop_last(protocol.held_out + earliest), protocol.h)
     timing = {"fit_seconds": perf_counter() - began}
     hybrids = (

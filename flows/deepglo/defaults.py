@@ -5,32 +5,36 @@ from collections.abc import Iterator
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from cohortcast.evaluate.significance import all_of
-from cohortcast.report.experiment.exhibits import Exhibit, Table, Verdict, outcome_of
-from cohortcast.workflow import Experiment, Ranking, Settings, Study
+from cohortcast.datasets import DataList
+from cohortcast.report.experiment.exhibits import Exhibit, Table
+from cohortcast.workflow import Experiment, Ranking, Study
 
-from .cells import LAST, OURS, PARTS, PRINTED, Contest, Models, within
+from ..paired import judge
+from ..rivals import Pairing, pairings, rivals_table
+from .cells import LAST, OURS, PARTS, PRINTED, Contest, Models, WithRivals, within
 from .comparisons import by_trial, change, finished
 from .rolling import METRICS, sample_of
 
 _NAIVE = "seasonal-naive"
 
 
-class Defaults(Settings):
+class Defaults(WithRivals):
     """`sample_series` series are drawn at random. None takes all."""
 
-    datasets: list[str] = Field(min_length=1)
+    datasets: DataList
     sample_series: PositiveInt | None
     trials: PositiveInt
     models: Models = Field(min_length=1)
 
 
 def run(study: Study, settings: Defaults) -> None:
-    for data in map(study.data, settings.datasets):
+    rivals = settings.built_rivals()
+    for data in study.datasets(settings.datasets):
         if settings.sample_series:
             data = sample_of(data, settings.sample_series, study.seed)
-        contest = Contest(data, data.protocols["deepglo"], METRICS, settings.trials, {LAST: 0})
+        contest = Contest(data, data.protocol_for("deepglo"), METRICS, settings.trials, {LAST: 0})
         contest.run(study, within({}, settings.models))
+        contest.run_rivals(study, rivals)
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
@@ -39,19 +43,19 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     table = means.rename(columns={"smape_nonzero": "smape"}).reset_index()
     caption = f"Scores with the defaults on {rows['n_series'].max():,.0f} series"
     yield Table("scores", f"{caption}, trials: {rows['trial'].nunique()}", table)
+    found: list[Pairing] = []
     for name, own in rows.groupby("dataset", sort=False):
+        found += pairings(str(name), own, OURS, METRICS)
         wape = by_trial(own, "wape")
         if {OURS, _NAIVE} <= set(wape):
             lead = change(wape, OURS, _NAIVE)
             claim = f"{name}: the default DeepGLO has a WAPE at least 10% below seasonal naive's"
-            yield Verdict(claim, outcome_of(lead.below(-0.1)), f"{lead:+.1%}")
+            yield judge(claim, {"WAPE": lead}, below=-0.1)
         if OURS in wape:
-            gaps = {part: change(wape, OURS, part) for part in PARTS}
-            yield Verdict(
-                f"{name}: it is at most 1% worse than either of its parts",
-                outcome_of(all_of(gap.below(0.01) for gap in gaps.values())),
-                "; ".join(f"against {part}: {gap:+.1%}" for part, gap in gaps.items()),
-            )
+            gaps = {f"WAPE against {part}": change(wape, OURS, part) for part in PARTS}
+            claim = f"{name}: it is at most 1% worse than either of its parts"
+            yield judge(claim, gaps, below=0.01)
+    yield from rivals_table("DeepGLO", found)
 
 
 def headline(rows: pd.DataFrame) -> dict[str, float]:

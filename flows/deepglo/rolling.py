@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from cohortcast.datasets import DataList
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.shares import daily_shares
 from cohortcast.datasets.simulate.low_rank import low_rank_panel
-from cohortcast.workflow import Settings, Study
+from cohortcast.workflow import Study
 
-from .cells import LAST, Contest, Models, within
+from .cells import LAST, Contest, Models, WithRivals, within
 
 METRICS = ("wape", "mape", "smape_nonzero")
 SCALES = {"normalised": "standard", "unnormalised": None}
 OWN_SCALE, SAMPLE = "own", "sample"
 
 
-class Comparison(Settings):
+class Comparison(WithRivals):
     """`models` run in each of the paper's two `scales`, and `others` with their own scaling.
 
     Each parameter in `budget` goes to every network that has it and does not set it itself.
@@ -44,7 +45,7 @@ class Real(Comparison):
     much of the data is used. `sampled` models, such as Prophet, get `sample_series` series and
     `sample_steps` steps."""
 
-    datasets: list[str] = Field(min_length=1)
+    datasets: DataList
     daily_shares: bool
     last_steps: PositiveInt | None
     periods: dict[str, NonNegativeInt] = Field(min_length=1)
@@ -62,13 +63,13 @@ def run_simulated(study: Study, settings: Simulated) -> None:
 
 
 def run_real(study: Study, settings: Real) -> None:
-    for data in map(study.data, settings.datasets):
+    for data in study.datasets(settings.datasets):
         if settings.daily_shares:
             data = replace(data, panel=daily_shares(data.panel))
         if settings.last_steps:
             data = replace(data, panel=data.panel.keep_last(settings.last_steps), complete=False)
         contest = Contest(
-            data, data.protocols["deepglo"], METRICS, settings.trials, settings.periods
+            data, data.protocol_for("deepglo"), METRICS, settings.trials, settings.periods
         )
         compare(study, contest, settings)
         sample = sample_of(data, settings.sample_series, study.seed)
@@ -77,10 +78,12 @@ def run_real(study: Study, settings: Real) -> None:
 
 
 def compare(study: Study, contest: Contest, settings: Comparison) -> None:
+    rivals = settings.built_rivals()
     for setting in dict.fromkeys(settings.scales):
         models = within(settings.budget, settings.models, scale=SCALES[setting])
         contest.run(study, models, setting=setting)
     contest.run(study, within(settings.budget, settings.others), setting=OWN_SCALE)
+    contest.run_rivals(study, rivals, setting=OWN_SCALE)
 
 
 def sample_of(data: Dataset, count: int, seed: int) -> Dataset:

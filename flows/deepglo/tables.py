@@ -7,8 +7,12 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from cohortcast.datasets.catalogue import benchmark_of
+from cohortcast.report.experiment.cells import Formatted, Spread
 from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table
 
+from ..names import file_name
+from ..rivals import Pairing, pairings, rivals_table
 from .cells import OURS, PRINTED
 from .comparisons import by_trial, change, finished
 from .figures import draw_forecasts, draw_parts
@@ -16,18 +20,24 @@ from .rolling import METRICS, OWN_SCALE, SAMPLE, SCALES
 from .verdicts import verdicts_on
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text())
+_TITLES = ("WAPE", "MAPE", "SMAPE")
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     rows = finished(rows)
+    found: list[Pairing] = []
     for name, group in rows.groupby("dataset", sort=False):
-        suffix = f"-{name}" if rows["dataset"].nunique() > 1 else ""
+        suffix = f"-{file_name(name)}" if rows["dataset"].nunique() > 1 else ""
         paired = group[group["setting"].isin(SCALES)]
         title = f"{name}{'' if paired['complete'].all() else ' (an extract)'}"
         title += f", mean of {group['trial'].nunique()} trials"
-        published = PUBLISHED.get(str(name).partition("_")[0], {})
+        published = PUBLISHED.get(benchmark_of(str(name)), {})
         yield Table(f"wape{suffix}", f"WAPE on {title}", _wape(group[group["setting"] != SAMPLE]))
-        yield Table(f"scores{suffix}", f"WAPE/MAPE/SMAPE on {title}", _scores(group, published))
+        yield Table(
+            f"scores{suffix}",
+            f"Scores on {title}, with WAPE's standard deviation",
+            _scores(group, published),
+        )
         if PRINTED in set(paired["method"]):
             caption = f"How far DeepGLO's WAPE on {name} is above each other model's"
             yield Table(f"margins{suffix}", caption, _margins(group))
@@ -39,6 +49,10 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         for period, own in paired.groupby("period", sort=False):
             place = f"{name}, {period}" if paired["period"].nunique() > 1 else str(name)
             yield from verdicts_on(str(name), place, own)
+            for setting in own["setting"].unique():
+                both = _in(group[group["period"] == period], setting)
+                found += pairings(f"{place}, {setting}", both, PRINTED, METRICS)
+    yield from rivals_table("DeepGLO", found)
 
 
 def headline(rows: pd.DataFrame) -> dict[str, float]:
@@ -62,9 +76,7 @@ def _wape(rows: pd.DataFrame) -> pd.DataFrame:
             title = f"{period}, {setting}" if rows["period"].nunique() > 1 else setting
             table[title] = _in(own, setting).groupby("method")["wape"].mean()
     steps = rows[rows["steps"] > 0].groupby("method")["steps"].agg(["min", "max"]).astype(int)
-    table["steps"] = pd.Series(
-        {m: str(low) if low == high else f"{low} to {high}" for m, low, high in steps.itertuples()}
-    )
+    table["fewest steps"], table["most steps"] = (steps[end].astype("Int64") for end in steps)
     return table.reset_index()
 
 
@@ -73,15 +85,18 @@ def _scores(rows: pd.DataFrame, published: dict[str, list[str]]) -> pd.DataFrame
     keys = ["period", "method", "setting", "n_series"]
     for (period, method, setting, count), own in rows.groupby(keys, sort=False):
         theirs = published.get(OURS if method == PRINTED else "" if method == OURS else method, ())
+        cell = dict(zip(SCALES, theirs, strict=False)).get(setting, "nan/nan/nan")
+        figures = zip(_TITLES, map(float, cell.split("/")), strict=True)
         lines.append(
             {
                 "period": period,
                 "method": method,
                 "setting": f"{count:.0f} series" if setting == SAMPLE else setting,
-                "scores": "/".join(f"{own[metric].mean():.3f}" for metric in METRICS),
-                "deviation of WAPE": own["wape"].std(),
-                "published": dict(zip(SCALES, theirs, strict=False)).get(setting),
+                "WAPE": Spread(own["wape"].mean(), own["wape"].std(), ".3f"),
+                "MAPE": Formatted(own["mape"].mean(), ".3f"),
+                "SMAPE": Formatted(own["smape_nonzero"].mean(), ".3f"),
             }
+            | {f"published {title}": Formatted(x, ".3f") for title, x in figures if published}
         )
     return _without_lone_period(pd.DataFrame(lines))
 
@@ -92,7 +107,9 @@ def _margins(rows: pd.DataFrame) -> pd.DataFrame:
     for period, setting in paired[["period", "setting"]].drop_duplicates().to_numpy():
         wape = by_trial(_in(rows[rows["period"] == period], setting), "wape")
         for rival in wape.columns.drop([OURS, PRINTED]):
-            changes = {kind: f"{change(wape, kind, rival):+.1%}" for kind in (PRINTED, OURS)}
+            changes = {
+                kind: Formatted(change(wape, kind, rival), "+.1%") for kind in (PRINTED, OURS)
+            }
             lines.append({"period": period, "setting": setting, "against": rival} | changes)
     return _without_lone_period(pd.DataFrame(lines))
 

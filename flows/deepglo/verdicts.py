@@ -1,23 +1,27 @@
 """The paper's claims as rules. Each threshold is one that the paper's own Table 2 passes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
-from cohortcast.evaluate.significance import Answer, all_of, mean_of
+from cohortcast.datasets.catalogue import benchmark_of
+from cohortcast.evaluate.significance import SEEDS, Answer, all_of, mean_of
 from cohortcast.report.experiment.exhibits import Verdict, outcome_of
+from cohortcast.report.experiment.verdict import UNTESTABLE
 
+from ..paired import judge
 from .cells import OURS, PRINTED
 from .comparisons import by_trial, change
 from .rolling import METRICS
 
-# (one period's rows in the paper's settings, the kind of DeepGLO) -> the answer and its evidence
-Rule = Callable[[pd.DataFrame, str], tuple[Answer, str]]
+# (one period's rows in the paper's settings, the kind of DeepGLO) -> a verdict without its claim
+Rule = Callable[[pd.DataFrame, str], Verdict]
 
 # Without normalisation the paper's leveled network loses at most 37%, and the other networks are
 # at least 77% worse than it.
-_FAILURE = 0.5
+FAILURE = 0.5
 _PLAIN_NETWORKS = ("tcn", "lstm", "deepar")
 _EARLIER = (*_PLAIN_NETWORKS, "trmf", "svd-dln")
 _RIVALS = ("dln", *_EARLIER)
@@ -27,7 +31,7 @@ _MOST_CATEGORIES = 2 / 3
 
 def verdicts_on(name: str, place: str, rows: pd.DataFrame) -> Iterator[Verdict]:
     """`name` is the data set's, and `place` also says which period the rows are of."""
-    benchmark, methods = name.partition("_")[0], set(rows["method"])
+    benchmark, methods = benchmark_of(name), set(rows["method"])
     # Traffic's scales hardly vary, and the paper claims nothing there.
     if benchmark != "traffic" and "dln" in methods and "unnormalised" in set(rows["setting"]):
         yield from _scale_verdicts(place, rows)
@@ -51,35 +55,36 @@ def verdicts_on(name: str, place: str, rows: pd.DataFrame) -> Iterator[Verdict]:
 
 def _judged(claim: str, rule: Rule, rows: pd.DataFrame, testable: bool = True) -> Verdict:
     """The verdict is on the paper's recipe, and ours stands beside it."""
-    answer, evidence = rule(rows, PRINTED)
+    printed = rule(rows, PRINTED)
+    evidence = printed.evidence
     if OURS in set(rows["method"]):
-        ours, our_evidence = rule(rows, OURS)
-        evidence += f". With our attention{f' ({outcome_of(ours)})' * testable}: {our_evidence}"
-    return Verdict(claim, outcome_of(answer) if testable else "not testable on this data", evidence)
+        ours = rule(rows, OURS)
+        evidence += f" With our attention{f' ({ours.outcome})' * testable}: {ours.evidence}"
+    outcome = printed.outcome if testable else UNTESTABLE
+    return replace(printed, claim=claim, outcome=outcome, evidence=evidence)
 
 
 def _scale_verdicts(place: str, rows: pd.DataFrame) -> Iterator[Verdict]:
     wape, leveled = by_trial(rows, "wape", ["method", "setting"]), ("dln", "unnormalised")
     if ("dln", "normalised") in wape:
-        growth = change(wape, leveled, ("dln", "normalised"))
-        yield Verdict(
-            f"{place}: the leveled network's WAPE grows by under {_FAILURE:.0%} without "
+        yield judge(
+            f"{place}: the leveled network's WAPE grows by under {FAILURE:.0%} without "
             "normalisation",
-            outcome_of(growth.below(_FAILURE)),
-            f"{growth:+.1%}",
+            {"WAPE": change(wape, leveled, ("dln", "normalised"))},
+            below=FAILURE,
         )
     for method in _PLAIN_NETWORKS:
         if (method, "unnormalised") in wape:
             excess = change(wape, (method, "unnormalised"), leveled)
-            yield Verdict(
-                f"{place}: unnormalised, {method} fails, with a WAPE over {_FAILURE:.0%} above the "
-                "leveled network's",
-                outcome_of(excess.above(_FAILURE)),
-                f"{excess:+.1%}",
-            )
+            yield judge(f"{place}: {fails(method)}", {"WAPE": excess}, above=FAILURE)
 
 
-def _top_two(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
+def fails(method: str) -> str:
+    excess = f"a WAPE over {FAILURE:.0%} above the leveled network's"
+    return f"unnormalised, {method} fails, with {excess}"
+
+
+def _top_two(rows: pd.DataFrame, method: str) -> Verdict:
     """A category is a setting and a metric."""
     answers, margins = [], []
     for setting, own in rows.groupby("setting", sort=False):
@@ -93,34 +98,33 @@ def _top_two(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
     counts = f"top two in {answers.count(True)} of {len(answers)} categories"
     counts += f", and not in {answers.count(False)}"
     answer = _at_least(round(_MOST_CATEGORIES * len(answers)), answers)
-    return answer, "; ".join([counts, *margins])
+    return Verdict("", outcome_of(answer), "; ".join([counts, *margins]) + ".", unit=SEEDS)
 
 
-def _beats_local(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
+def _beats_local(rows: pd.DataFrame, method: str) -> Verdict:
     settings = rows.groupby("setting", sort=False)
     changes = {setting: change(by_trial(own, "wape"), method, "dln") for setting, own in settings}
-    evidence = "; ".join(f"{setting} {effect:+.1%}" for setting, effect in changes.items())
-    return all_of(effect.below() for effect in changes.values()), evidence
+    return judge("", changes)
 
 
-def _thirty_percent(rows: pd.DataFrame, method: str) -> tuple[Answer, str]:
+def _thirty_percent(rows: pd.DataFrame, method: str) -> Verdict:
     answers, evidence = [], []
     for setting, own in rows.groupby("setting", sort=False):
         mape = by_trial(own, "mape")
         answers += [change(mape, method, rival).below(-0.3) for rival in _EARLIER]
         for best in mape.filter(_EARLIER).mean().sort_values().index[:1]:
             evidence.append(f"{setting} {change(mape, method, best):+.1%} against {best}")
-    return all_of(answers), "; ".join(evidence)
+    return Verdict("", outcome_of(all_of(answers)), "; ".join(evidence) + ".", unit=SEEDS)
 
 
-def _local_share(
-    low: float, high: float | None, rows: pd.DataFrame, method: str
-) -> tuple[Answer, str]:
+def _local_share(low: float, high: float | None, rows: pd.DataFrame, method: str) -> Verdict:
     own = rows[rows["method"] == method]
     share = own["local_weight"] / (own["local_weight"] + own["global_weight"])
-    shares = {setting: mean_of(x) for setting, x in share.groupby(own["setting"], sort=False)}
+    shares = {at: mean_of(x, SEEDS) for at, x in share.groupby(own["setting"], sort=False)}
     answers = (x.above(low) if high is None else x.within(low, high) for x in shares.values())
-    return all_of(answers), "local share " + "; ".join(f"{s} {x:.2f}" for s, x in shares.items())
+    evidence = "local share " + "; ".join(f"{at} {x:.2f}" for at, x in shares.items()) + "."
+    lowest = min(shares.values(), key=lambda x: x.value)
+    return Verdict("", outcome_of(all_of(answers)), evidence, lowest, ".2f")
 
 
 def _at_least(count: int, answers: Sequence[Answer]) -> Answer:

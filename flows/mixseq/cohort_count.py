@@ -7,12 +7,15 @@ import pandas as pd
 from pydantic import Field, PositiveInt
 
 from cohortcast import as_panel, make_forecaster
+from cohortcast.base import Clusterer
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.protocol import Protocol
-from cohortcast.evaluate.significance import paired_change
+from cohortcast.evaluate.significance import TRIALS, paired_change
 from cohortcast.report.experiment.exhibits import Table, Verdict
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
 
+from ..paired import judge
+from ..rivals import AS_RIVAL, Rival, Rivals, build_rivals, pairings, rivals_table, without_rivals
 from ..training import steps_of
 from .common import (
     MACRO,
@@ -22,7 +25,6 @@ from .common import (
     Description,
     arma_cohorts,
     fit_clusterer,
-    judge,
     known,
     over_trials,
     shuffled,
@@ -39,16 +41,22 @@ class CohortCount(Settings):
     refit: bool
     mixseq: dict[str, Any]
     forecaster: Description
+    rivals: Rivals = Field(default=[])
 
 
 def run(study: Study, settings: CohortCount) -> None:
+    rivals = build_rivals(settings.rivals, ["mixseq", SHUFFLED], Clusterer)
     protocol = Protocol(10, 31, step_size=1, refit=settings.refit)
     arguments = {"trial": _trial, "seeds": study.seeds(settings.trials)}
-    arguments |= {"settings": settings, "protocol": protocol}
+    arguments |= {"settings": without_rivals(settings), "protocol": protocol}
     study.measure([Case(over_trials, "mixseq", arguments)])
+    for rival in rivals:
+        study.measure([Case(over_trials, rival.label, arguments | {"rival": rival}, AS_RIVAL)])
 
 
-def _trial(seed: int, settings: CohortCount, protocol: Protocol) -> list[dict]:
+def _trial(
+    seed: int, settings: CohortCount, protocol: Protocol, rival: Rival | None = None
+) -> list[dict]:
     values, truth = arma_cohorts(_TRUE_COUNT, settings.series_per_cohort, seed)
     panel, forecaster = as_panel(values), make_forecaster(settings.forecaster)
     training = panel.drop_last(protocol.held_out)
@@ -57,6 +65,9 @@ def _trial(seed: int, settings: CohortCount, protocol: Protocol) -> list[dict]:
         error = smape_of_total(panel, cohorts, forecaster, protocol)
         return {"method": method, "k": k, "n_series": len(panel), "smape_half": error}
 
+    if rival:
+        fitted = {k: rival.clusterer(k, seed).fit(training) for k in settings.counts}
+        return [row(rival.label, k, known(model)) for k, model in fitted.items()]
     rows = [row(MACRO, 1, None), row(TRUE, _TRUE_COUNT, KnownCohorts(ids=panel.ids, labels=truth))]
     for k in dict.fromkeys(settings.counts):
         model = fit_clusterer({"name": "mixseq", **settings.mixseq}, k, training, seed)
@@ -66,24 +77,34 @@ def _trial(seed: int, settings: CohortCount, protocol: Protocol) -> list[dict]:
 
 
 def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
+    rows = rows[rows["smape_half"].notna()]
     table = rows.groupby(["method", "k"], as_index=False).agg(SMAPE=("smape_half", "mean"))
     in_paper = table["method"].isin([MACRO, "mixseq"])
     table["paper"] = table["k"].map(PUBLISHED["cohort_count"]).where(in_paper)
     yield Table("smape", f"SMAPE of the total, mean of {rows['trial'].nunique()} trials", table)
+    found = [
+        pairing
+        for k, own in rows.groupby("k")
+        for pairing in pairings(f"{k:.0f} cohorts", own, "mixseq", ["smape_half"], TRIALS)
+    ]
+    yield from rivals_table("MixSeq", found)
     errors = rows.pivot(index="trial", columns=["method", "k"], values="smape_half")
     ours, macro = errors["mixseq"], errors[MACRO, 1]
     yield judge(
-        "Every number of cohorts beats Macro",
-        {f"SMAPE at K={k}": paired_change(ours[k], macro) for k in ours},
+        "Every number of cohorts that was tried beats Macro",
+        {f"SMAPE at K={k:.0f}": paired_change(ours[k], macro, TRIALS) for k in ours},
     )
     yield judge(
-        "Every number of cohorts beats the same labels shuffled",
-        {f"SMAPE at K={k}": paired_change(ours[k], errors[SHUFFLED, k]) for k in ours},
+        "Every number of cohorts that was tried beats the same labels shuffled",
+        {f"SMAPE at K={k:.0f}": paired_change(ours[k], errors[SHUFFLED, k], TRIALS) for k in ours},
     )
     rivals = ours.columns.drop(_TRUE_COUNT) if _TRUE_COUNT in ours else []
     yield judge(
         f"The true number of cohorts, {_TRUE_COUNT}, forecasts best",
-        {f"SMAPE against K={k}": paired_change(ours[_TRUE_COUNT], ours[k]) for k in rivals},
+        {
+            f"SMAPE against K={k:.0f}": paired_change(ours[_TRUE_COUNT], ours[k], TRIALS)
+            for k in rivals
+        },
     )
 
 

@@ -1,6 +1,6 @@
 """What MixSeq's experiments share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,9 @@ from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.evaluate.backtest import run_backtest
 from cohortcast.evaluate.scoring import score_backtest
-from cohortcast.evaluate.significance import Answer, Estimate, all_of
 from cohortcast.forecast import Total
 from cohortcast.panel.panel import Panel
-from cohortcast.report.experiment.exhibits import Verdict, outcome_of
+from cohortcast.report.experiment.cells import Spread
 
 from ..training import seeded
 
@@ -70,17 +69,5 @@ def over_trials(trial: Callable[..., list[dict]], seeds: range, **arguments: Any
     return [row | {"trial": number} for number, rows in enumerate(results) for row in rows]
 
 
-def judge(
-    claim: str,
-    effects: Mapping[str, Estimate],
-    test: Callable[[Estimate], Answer] = Estimate.below,
-    spec: str = "+.1%",
-) -> Verdict:
-    """A claim that holds if every effect passes the test: by default, that it is negative."""
-    evidence = "; ".join(f"{name}: {effect:{spec}}" for name, effect in effects.items())
-    outcome = outcome_of(all_of(map(test, effects.values())))
-    return Verdict(claim, outcome, evidence or "The settings leave nothing to compare.")
-
-
-def mean_and_deviation(values: pd.Series) -> str:
-    return f"{values.mean():.4f}" + (f" ± {values.std():.4f}" if values.count() > 1 else "")
+def mean_and_deviation(values: pd.Series) -> Spread:
+    return Spread(values.mean(), values.std(), ".4f")

@@ -9,18 +9,22 @@ import pandas as pd
 from pydantic import Field, PositiveInt
 
 from cohortcast import as_panel, make_forecaster
+from cohortcast.base import Clusterer
 from cohortcast.cluster.known import KnownCohorts
+from cohortcast.datasets import DataList, Dataset
 from cohortcast.datasets.simulate.perturbed_networks import (
     log_likelihoods,
     perturbed_copies,
     simulate_perturbed_networks,
 )
 from cohortcast.evaluate import score_cohorts
-from cohortcast.evaluate.significance import Estimate, paired_difference
+from cohortcast.evaluate.significance import TRIALS, Estimate, paired_difference
 from cohortcast.forecast.neural_base import NeuralForecaster
 from cohortcast.report.experiment.exhibits import Table, Verdict
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
 
+from ..paired import judge
+from ..rivals import AS_RIVAL, Rival, Rivals, build_rivals, pairings, rivals_table, without_rivals
 from ..training import seeded, steps_of
 from .common import (
     LENGTH,
@@ -28,7 +32,6 @@ from .common import (
     Description,
     arma_cohorts,
     fit_clusterer,
-    judge,
     mean_and_deviation,
     over_trials,
 )
@@ -45,6 +48,7 @@ class Recovery(Settings):
     new_per_cohort: PositiveInt
     mixseq: dict[str, Any]
     baselines: dict[str, Description]
+    rivals: Rivals = Field(default=[])
 
 
 class DeepARRecovery(Recovery):
@@ -53,7 +57,7 @@ class DeepARRecovery(Recovery):
     Those are changes to `mixseq`, in which `init: truth` starts from the true cohorts.
     """
 
-    datasets: list[str] = Field(min_length=1, max_length=1)
+    datasets: DataList = Field(max_length=1)
     base: Description
     variance: float
     sweep: list[float]
@@ -61,36 +65,60 @@ class DeepARRecovery(Recovery):
 
 
 def run_arma(study: Study, settings: Recovery) -> None:
+    rivals = _rivals(settings)
     for k in _COUNTS:
         arguments = {"trial": _arma_trial, "seeds": study.seeds(settings.trials)}
-        arguments |= {"k": k, "settings": settings}
-        study.measure([Case(over_trials, "clusterers", arguments, {"process": "arma", "k": k})])
+        arguments |= {"k": k, "settings": without_rivals(settings)}
+        study.measure(_cases(arguments, {"process": "arma", "k": k}, rivals))
 
 
 def run_deepar(study: Study, settings: DeepARRecovery) -> None:
-    data = study.data(settings.datasets[0])
+    rivals, data = _rivals(settings), study.data(settings.datasets[0])
     base = seeded(make_forecaster(settings.base), study.seed).fit(data.panel)
     shared = {"trial": _deepar_trial, "seeds": study.seeds(settings.trials)}
     cells = [(k, settings.variance) for k in _COUNTS] + [(2, other) for other in settings.sweep]
     for k, variance in dict.fromkeys(cells):
         cell = {"k": k, "variance": variance}
-        arguments = shared | cell | {"base": base, "settings": settings}
+        arguments = shared | cell | {"base": base, "settings": without_rivals(settings)}
         labels = {"process": "deepar", **cell, "swept": variance != settings.variance}
-        study.measure([Case(over_trials, "clusterers", arguments, labels, data)])
+        study.measure(_cases(arguments, labels, rivals, data))
 
 
-def _arma_trial(seed: int, k: int, settings: Recovery) -> list[dict]:
+def _rivals(settings: Recovery) -> list[Rival]:
+    return build_rivals(settings.rivals, ["mixseq", *settings.baselines], Clusterer)
+
+
+def _cases(
+    arguments: dict, labels: dict, rivals: list[Rival], data: Dataset | None = None
+) -> list[Case]:
+    """Each rival has a case of its own, so that its failure spoils no other."""
+    return [Case(over_trials, "clusterers", arguments, labels, data)] + [
+        Case(over_trials, rival.label, arguments | {"rival": rival}, labels | AS_RIVAL, data)
+        for rival in rivals
+    ]
+
+
+def _arma_trial(seed: int, k: int, settings: Recovery, rival: Rival | None = None) -> list[dict]:
     values, truth = arma_cohorts(k, settings.series_per_cohort + settings.new_per_cohort, seed)
+    if rival:
+        return [_rival_row(rival, values, truth, settings, seed)]
     return list(_recover(values, truth, settings, {}, seed))
 
 
 def _deepar_trial(
-    seed: int, k: int, variance: float, base: NeuralForecaster, settings: DeepARRecovery
+    seed: int,
+    k: int,
+    variance: float,
+    base: NeuralForecaster,
+    settings: DeepARRecovery,
+    rival: Rival | None = None,
 ) -> list[dict]:
     network, count = base._restored(), settings.series_per_cohort + settings.new_per_cohort
     values, truth = simulate_perturbed_networks(
         network, count, LENGTH, n_cohorts=k, variance=variance, seed=seed
     )
+    if rival:
+        return [_rival_row(rival, values, truth, settings, seed)]
     fitted = ~_is_new(truth, settings)
     likelihoods = log_likelihoods(perturbed_copies(network, k, variance, seed), values[fitted])
     oracle = {"method": ORACLE} | score_cohorts(truth[fitted], likelihoods.argmax(axis=1))
@@ -101,6 +129,15 @@ def _deepar_trial(
 def _is_new(truth: np.ndarray, settings: Recovery) -> np.ndarray:
     count = settings.series_per_cohort + settings.new_per_cohort
     return np.arange(len(truth)) % count >= settings.series_per_cohort
+
+
+def _rival_row(
+    rival: Rival, values: np.ndarray, truth: np.ndarray, settings: Recovery, seed: int
+) -> dict[str, Any]:
+    """It need not be able to place new series."""
+    fitted = ~_is_new(truth, settings)
+    model = rival.clusterer(int(truth.max()) + 1, seed).fit(values[fitted])
+    return {"n_series": len(model.labels_), **score_cohorts(truth[fitted], model.labels_)}
 
 
 def _recover(
@@ -128,34 +165,42 @@ def _recover(
 
 
 def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
+    rows = rows[rows["rand"].notna()]
     process, trials = rows["process"].iloc[0], rows["trial"].nunique()
     rand = _rand_indices(rows)
     table = pd.DataFrame(index=rand.columns)
     for k, own in rand.groupby("k"):
         published = PUBLISHED["rand"][process]
-        table[f"{k} cohorts"] = own.dropna(axis=1).apply(mean_and_deviation)
+        table[f"{k} cohorts"] = pd.Series(
+            {method: mean_and_deviation(x) for method, x in own.dropna(axis=1).items()}
+        )
         table[f"{k}, paper"] = [published.get(method, {}).get(k) for method in table.index]
     caption = f"Rand index: mean ± standard deviation of {trials} trials"
     yield Table("rand", caption, table.reset_index())
+    found = [
+        pairing
+        for k, own in _unswept(rows).groupby("k")
+        for pairing in pairings(f"{k} cohorts", own, "mixseq", ["rand"], TRIALS)
+    ]
+    yield from rivals_table("MixSeq", found)
 
     def lead(first: str, second: str) -> dict[str, Estimate]:
         pairs = rand.groupby("k") if second in rand else []
-        return {f"Rand index at K={k}": paired_difference(x[first], x[second]) for k, x in pairs}
-
-    def close(gap: Estimate) -> bool | None:
-        return gap.above(-_CLOSE)
+        return {
+            f"Rand index at K={k}": paired_difference(x[first], x[second], TRIALS) for k, x in pairs
+        }
 
     if process == "arma":
         claim = f"On ARMA data MixSeq is at most {_CLOSE} below MixARMA"
-        yield judge(claim, lead("mixseq", "mixarma"), close, "+.4f")
+        yield judge(claim, lead("mixseq", "mixarma"), above=-_CLOSE, spec="+.4f")
     else:
         claim = "On DeepAR data MixSeq is above MixARMA"
-        yield judge(claim, lead("mixseq", "mixarma"), Estimate.above, "+.3f")
+        yield judge(claim, lead("mixseq", "mixarma"), above=0, spec="+.3f")
         sweep = rows[rows["k"] == 2].pivot_table("rand", "method", "variance", sort=False)
         caption = f"Rand index of two cohorts by the variance of the noise, mean of {trials} trials"
         yield Table("variance", caption, sweep.dropna().rename(columns=str).reset_index())
     claim = f"MixSeq places new series at most {_CLOSE} below fitted ones"
-    yield judge(claim, lead(INFERRED, "mixseq"), close, "+.4f")
+    yield judge(claim, lead(INFERRED, "mixseq"), above=-_CLOSE, spec="+.4f")
 
 
 def headline(rows: pd.DataFrame) -> dict[str, float]:
@@ -163,9 +208,13 @@ def headline(rows: pd.DataFrame) -> dict[str, float]:
     return {f"{method}_rand_k{k}": float(x) for (k, method), x in means.stack().round(4).items()}
 
 
+def _unswept(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[~rows["swept"].astype(bool)] if "swept" in rows else rows
+
+
 def _rand_indices(rows: pd.DataFrame) -> pd.DataFrame:
     """(k, trial) down and methods across, in the paper's setting."""
-    rows = rows[~rows["swept"].astype(bool)] if "swept" in rows else rows
+    rows = _unswept(rows)
     rand = rows.pivot_table("rand", ["k", "trial"], "method", sort=False)
     ours = rows[rows["method"] == "mixseq"].set_index(["k", "trial"])
     rand.insert(list(rand).index("mixseq") + 1, INFERRED, ours["rand_new"])

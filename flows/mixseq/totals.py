@@ -15,9 +15,9 @@ from typing import Any, Self
 import numpy as np
 from sklearn.model_selection import ParameterGrid
 
-from cohortcast import InputError, make_clusterer, make_forecaster
+from cohortcast import make_clusterer, make_forecaster
 from cohortcast._runtime.progress import progress
-from cohortcast.base import Forecaster
+from cohortcast.base import Clusterer, Forecaster
 from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import PaperProtocol, Protocol
@@ -30,6 +30,7 @@ from cohortcast.panel.panel import Panel
 from cohortcast.panel.sums import add_rows, pad, unpad
 from cohortcast.workflow import Case, Experiment, Ranking, Study
 
+from ..rivals import AS_RIVAL, Rival, build_rivals, without_rivals
 from ..training import seeded, steps_of
 from .common import MACRO, SHUFFLED, Description, known, shuffled, smape_of_total
 from .totals_exhibits import CONTROL, METRICS, SWEEP, SWEPT, headline, present
@@ -59,7 +60,8 @@ class _Split:
     def of(cls, data: Dataset, protocol: PaperProtocol) -> Self:
         zeroed = np.where(data.panel.observed, data.panel.values, 0.0)
         panel = pad(replace(data.panel.without_covariates(), values=zeroed, missing="zero"))
-        validation = Protocol(protocol.h, (protocol.validation or 0) - protocol.h + 1, step_size=1)
+        steps = protocol.validation or protocol.held_out
+        validation = Protocol(protocol.h, steps - protocol.h + 1, step_size=1)
         return cls(panel, protocol, panel.drop_last(protocol.held_out), validation)
 
     @property
@@ -79,10 +81,8 @@ def _thinned(protocol: Protocol, step: int) -> Protocol:
 
 
 def run(study: Study, settings: Totals) -> None:
-    for data in [study.data(name) for name in settings.datasets]:
-        if "mixseq" not in data.protocols:
-            raise InputError(f"MixSeq was not tested on {data.name}. Use rossmann, m5 or wiki.")
-        _compare(study, settings.on(data.name), data, data.protocols["mixseq"])
+    for data in study.datasets(settings.datasets):
+        _compare(study, settings.on(data.name), data, data.protocol_for("mixseq"))
 
 
 def run_simulated(study: Study, settings: SimulatedTotals) -> None:
@@ -92,12 +92,16 @@ def run_simulated(study: Study, settings: SimulatedTotals) -> None:
 
 
 def _compare(study: Study, settings: Grid, data: Dataset, protocol: PaperProtocol) -> None:
-    shared = {"data": data, "protocol": protocol, "settings": settings}
+    rivals = build_rivals(settings.rivals, [SHUFFLED, *settings.clusterers], Clusterer)
+    shared = {"data": data, "protocol": protocol, "settings": without_rivals(settings)}
     cases = [Case(controls, CONTROL, shared, {}, data)]
     for trial, seed in enumerate(study.seeds(settings.trials)):
         own, labels = shared | {"seed": seed}, {"trial": trial}
         for name in (MACRO, *settings.clusterers):
             cases.append(Case(combinations, name, own | {"clusterer": name}, labels, data))
+        for rival in rivals:
+            arguments = own | {"clusterer": rival}
+            cases.append(Case(combinations, rival.label, arguments, labels | AS_RIVAL, data))
         swept = SWEPT[0] in settings.clusterers and SWEPT[1] in settings.forecasters
         if swept and trial < settings.sweep_trials:
             cases += [
@@ -114,7 +118,7 @@ def controls(data: Dataset, protocol: PaperProtocol, settings: Grid) -> Iterator
 
 
 def combinations(
-    data: Dataset, protocol: PaperProtocol, clusterer: str, settings: Grid, seed: int
+    data: Dataset, protocol: PaperProtocol, clusterer: str | Rival, settings: Grid, seed: int
 ) -> Iterator[Row]:
     """One row for each forecaster and setting. Only the chosen ones have test scores.
 
@@ -122,10 +126,11 @@ def combinations(
     """
     whole = _Split.of(data, protocol)
     partitions: list[tuple[Row, KnownCohorts | None]] = [({"k": 1}, None)]
+    label = clusterer.label if isinstance(clusterer, Rival) else clusterer
     if clusterer != MACRO:
-        grid = product(settings.counts, _searched(settings, clusterer))
+        grid = product(settings.counts, _searched(settings, label))
         partitions = [_partition(whole, settings, clusterer, k, params, seed) for k, params in grid]
-    for name, description in progress(settings.forecasters.items(), clusterer):
+    for name, description in progress(settings.forecasters.items(), label):
         split, tried = whole.thinned(settings.window_step.get(name, 1)), []
         candidates = list(product(partitions, _searched(settings, name)))
         for (facts, cohorts), params in candidates:
@@ -164,10 +169,13 @@ def within_variance_share(panel: Panel, labels: np.ndarray) -> float:
 
 
 def _partition(
-    split: _Split, settings: Grid, name: str, k: int, params: Row, seed: int
+    split: _Split, settings: Grid, clusterer: str | Rival, k: int, params: Row, seed: int
 ) -> tuple[Row, KnownCohorts]:
     began = perf_counter()
-    model = seeded(make_clusterer(settings.clusterers[name], n_clusters=k, **params), seed)
+    if isinstance(clusterer, Rival):
+        model = make_clusterer(clusterer.clusterer(k, seed), **params)
+    else:
+        model = seeded(make_clusterer(settings.clusterers[clusterer], n_clusters=k, **params), seed)
     model.fit(split.clustered)
     facts: Row = {"k": k, "cluster_seconds": perf_counter() - began}
     facts |= {"cluster_searched": str(params or ""), "cluster_steps": steps_of(model)}

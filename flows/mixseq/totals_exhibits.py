@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohortcast.evaluate.significance import Estimate, mean_of, paired_change
+from cohortcast.evaluate.significance import SEEDS, paired_change
+from cohortcast.report.experiment.cells import Formatted
 from cohortcast.report.experiment.exhibits import Exhibit, Figure, Table, Verdict, new_figure
 
-from .common import MACRO, PUBLISHED, SHUFFLED, judge, mean_and_deviation
+from ..names import file_name
+from ..paired import judge
+from ..rivals import Pairing, pairings, rivals_table
+from .common import MACRO, PUBLISHED, SHUFFLED, mean_and_deviation
 
 CONTROL, SWEEP = "control", "mixseq, fixed K"
 METRICS = ("smape_half", "r50", "r90")
@@ -32,10 +36,17 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     controls = tested[tested["method"] == CONTROL].reindex(
         columns=["dataset", "forecaster", *METRICS]
     )
+    controls = controls.groupby(["dataset", "forecaster"], sort=False, as_index=False).mean()
     yield Table(
         "controls", "Test scores without cohorts or networks", controls.rename(columns=_TITLES)
     )
+    if "sizes" in tested:
+        caption = "The cohorts that were found, and their share of the variance among all series"
+        yield Table("cohorts", caption, _cohorts(tested.dropna(subset="sizes")))
+    found: list[Pairing] = []
     for name, own in _pairs(rows).groupby("dataset", sort=False):
+        for forecaster, line in own.groupby("forecaster", sort=False):
+            found += pairings(f"{name}, {forecaster}", line, SWEPT[0], METRICS[:2])
         complete = own["complete"].all()
         published = PUBLISHED["totals"].get(name, {}) if complete else {}
         title = f"on {name}{'' if complete else ' (an extract)'}: mean ± standard deviation of "
@@ -43,8 +54,10 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         for metric, short in _TITLES.items():
             if own[metric].notna().any():
                 grid = _grid(own.dropna(subset=metric), metric, published.get(metric, {}))
-                yield Table(f"{name}-{metric.removesuffix('_half')}", f"Test {short} {title}", grid)
+                table = f"{file_name(name)}-{metric.removesuffix('_half')}"
+                yield Table(table, f"Test {short} {title}", grid)
         yield from _verdicts(str(name), own)
+    yield from rivals_table("MixSeq", found)
     if len(swept := _swept(tested)):
         caption = "Test loss of MixSeq with ConvTrans by the number of cohorts"
         yield Figure("cohort-count", caption, partial(_draw_sweep, swept))
@@ -72,12 +85,12 @@ def _grid(own: pd.DataFrame, metric: str, published: dict[str, list[float]]) -> 
     """Forecasters down and clusterers across, with the paper's line under ours."""
     lines = []
     for forecaster, line in own.groupby("forecaster", sort=False):
-        cells = line.groupby("method", sort=False)[metric].apply(mean_and_deviation)
+        cells = {m: mean_and_deviation(x) for m, x in line.groupby("method", sort=False)[metric]}
         lines.append({"forecaster": forecaster, "steps": int(line["steps"].min()) or None, **cells})
         if forecaster in published:
             theirs = zip(PUBLISHED["clusterers"], published[forecaster], strict=True)
             lines.append(
-                {"forecaster": f"{forecaster}, paper"} | {m: f"{x:.4f}" for m, x in theirs}
+                {"forecaster": f"{forecaster}, paper"} | {m: Formatted(x, ".4f") for m, x in theirs}
             )
     return pd.DataFrame(lines)
 
@@ -90,20 +103,25 @@ def _verdicts(name: str, own: pd.DataFrame) -> Iterator[Verdict]:
         if {better, *rivals} <= set(errors["smape_half"]):
             effects = {
                 _TITLES[metric] + f" against {rival}" * (len(rivals) > 1): paired_change(
-                    by_trial[better], by_trial[rival]
+                    by_trial[better], by_trial[rival], SEEDS
                 )
                 for metric, by_trial in errors.items()
                 for rival in rivals
             }
             yield judge(f"{name}: {claim}", effects)
-    if "variance_share" in own and SHUFFLED in errors["smape_half"]:
-        shares = own.pivot_table("variance_share", "trial", "method")
-        yield judge(
-            f"{name}: the variance within cohorts is at most that among all series (Proposition 1)",
-            {f"share for {method}": mean_of(shares[method]) for method in ("mixseq", SHUFFLED)},
-            lambda share: Estimate.below(share, 1 + 1e-9),
-            ".3f",
+
+
+def _cohorts(rows: pd.DataFrame) -> pd.DataFrame:
+    lines = []
+    for (name, method, k), own in rows.groupby(["dataset", "method", "k"], sort=False):
+        trials = own.drop_duplicates("trial")
+        empty = [sizes.split().count("0") for sizes in trials["sizes"]]
+        lines.append(
+            {"data": name, "clusterer": method, "cohorts": int(k), "trials": len(trials)}
+            | {"trials with an empty cohort": np.count_nonzero(empty), "most empty": max(empty)}
+            | {"variance within cohorts": Formatted(trials["variance_share"].mean(), ".1%")}
         )
+    return pd.DataFrame(lines)
 
 
 def _swept(tested: pd.DataFrame) -> pd.DataFrame:

@@ -4,8 +4,10 @@ from typing import Any, Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from cohortcast.datasets import DataList
 from cohortcast.workflow import Settings
 
+from ..rivals import Rivals
 from .common import Description
 
 
@@ -24,6 +26,8 @@ class Grid(Settings):
     window_step: dict[str, PositiveInt]
     # R0.9 needs sample paths, so it may be scored on every nth window alone.
     quantile_step: PositiveInt
+    # Further clusterers, each joined to every forecaster and compared with MixSeq.
+    rivals: Rivals = Field(default=[])
 
 
 class Changes(Settings):
@@ -35,7 +39,7 @@ class Changes(Settings):
 
 
 class Totals(Grid):
-    datasets: list[str] = Field(min_length=1)
+    datasets: DataList
     changes: dict[str, Changes]
 
     def on(self, dataset: str) -> Self:

@@ -13,18 +13,18 @@ from cohortcast.cluster.known import KnownCohorts
 from cohortcast.datasets.protocol import Protocol
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma_groups
 from cohortcast.datasets.simulate.gaussian_process import simulate_gaussian_processes
-from cohortcast.evaluate.significance import paired_change
+from cohortcast.evaluate.significance import TRIALS, paired_change
 from cohortcast.forecast.baselines.gaussian_process import GaussianProcess
 from cohortcast.report.experiment.exhibits import Table, Verdict
 from cohortcast.workflow import Case, Experiment, Ranking, Settings, Study
 
+from ..paired import judge
 from .common import (
     MACRO,
     PUBLISHED,
     SHUFFLED,
     TRUE,
     Description,
-    judge,
     over_trials,
     shuffled,
     smape_of_total,
@@ -112,7 +112,7 @@ def present(rows: pd.DataFrame) -> Iterator[Table | Verdict]:
             yield judge(
                 f"On {str(process).upper()} data, the true cohorts beat {title}",
                 {
-                    f"SMAPE at K={k}": paired_change(x[TRUE], x[rival])
+                    f"SMAPE at K={k}": paired_change(x[TRUE], x[rival], TRIALS)
                     for k, x in errors.groupby("k")
                 },
             )

@@ -2,6 +2,7 @@
 
 from cohortcast.workflow import Experiment, Ranking
 
+from ..periods import BACK
 from . import covid, covid_exhibits, inference, simulation, simulation_exhibits
 
 EXPERIMENTS = [
@@ -29,7 +30,7 @@ EXPERIMENTS = [
         covid.Covid,
         covid.run,
         covid_exhibits.present,
-        (Ranking("wape"), Ranking("rmse")),
+        (Ranking("wape", ("dataset", BACK)), Ranking("rmse", ("dataset", BACK))),
         covid_exhibits.headline,
     ),
 ]

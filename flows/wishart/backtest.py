@@ -1,5 +1,7 @@
 """Whether the counties' group models forecast well. The paper implies it, and does not test it."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,31 +15,45 @@ from cohortcast.forecast import ARMM, LocalAR, PerCohort, PooledAR
 from cohortcast.panel.windows import window_values
 from cohortcast.workflow import Case, Study
 
+from ..periods import BACK, periods_of
+from ..rivals import AS_RIVAL, Rival
 from .counties import GROUPS, LAGS, RECIPE
 
 PAPERS, DEFAULTS = "armm, the paper's recipe", "armm, defaults"
 LOCAL, POOLED = "local-ar, least squares", "pooled-ar, least squares"
 ONE_GROUP, SHUFFLED = "the paper's recipe, one group", "the paper's recipe, groups shuffled"
 _ONE_BY_DEFAULT, _SHUFFLED_DEFAULTS = "defaults, one group", "defaults, groups shuffled"
-_PAIRS = {
+_METRICS = ("wape", "mae", "rmse")
+PAIRS = {
     PAPERS: (LOCAL, POOLED, ONE_GROUP, SHUFFLED),
     DEFAULTS: (LOCAL, POOLED, _ONE_BY_DEFAULT, _SHUFFLED_DEFAULTS),
 }
 
 
-def run(study: Study, data: Dataset, others: dict[str, Any], trials: int) -> None:
-    protocol, found = data.protocols["wishart"], []
-    for trial in range(trials):
-        models = _models() | others
-        labels: dict[str, Any] = {"part": "backtest", "trial": trial}
-        scored = protocol, protocol.metrics
-        found.append(study.backtest(data, models, *scored, inspect=_county_errors, **labels))
-    rows = pd.concat(found).query("status == 'finished'")
-    errors = {
-        method: np.array([details["errors"] for details in own["details"]])
-        for method, own in rows.groupby("method")
-    }
-    study.measure([Case(compare, "armm", {"errors": errors}, {"part": "changes"}, data)])
+def run(
+    study: Study,
+    whole: Dataset,
+    others: dict[str, Any],
+    rivals: Sequence[Rival],
+    trials: int,
+    backs: Sequence[int],
+) -> None:
+    """A rival's cohorts each get one autoregression, as the mixture's do."""
+    protocol, one = whole.protocol_for("wishart"), ARMM(n_clusters=1, lags=LAGS)
+    further = {rival.label: rival.forecaster(GROUPS, one, 0) for rival in rivals}
+    for data, period in periods_of(whole, protocol, backs, GROUPS):
+        score = partial(study.backtest, data, protocol=protocol, metrics=_METRICS, part="backtest")
+        found = []
+        for trial in range(trials):
+            found.append(score(_models() | others, inspect=_county_errors, **period, trial=trial))
+            score(further, **period, **AS_RIVAL, trial=trial)
+        if not period[BACK]:
+            rows = pd.concat(found).query("status == 'finished'")
+            errors = {
+                method: np.array([details["errors"] for details in own["details"]])
+                for method, own in rows.groupby("method")
+            }
+            study.measure([Case(compare, "armm", {"errors": errors}, {"part": "changes"}, data)])
 
 
 def _models() -> dict[str, Any]:
@@ -67,7 +83,7 @@ def compare(errors: dict[str, np.ndarray]) -> list[dict[str, Any]]:
     """The change in WAPE against each rival, from each method's (trials, counties) errors."""
     return [
         {"method": ours, "rival": rival, "unit": change.unit, **change.columns("change")}
-        for ours, rivals in _PAIRS.items()
+        for ours, rivals in PAIRS.items()
         for rival in rivals
         for change in [_change(errors[ours], errors[rival])]
     ]

@@ -11,12 +11,15 @@ from scipy.stats import rankdata
 
 from cohortcast.cluster import SpectralMerger, WishartMixture
 from cohortcast.cluster.wishart.starts import HSM_BANDWIDTH
+from cohortcast.datasets import DataList
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.evaluate.significance import bootstrap, mean_of
 from cohortcast.forecast import ARMM
 from cohortcast.linear.moments.autocovariance import autocorrelations, moments
 from cohortcast.workflow import Case, Settings, Study
 
+from ..periods import PeriodsBack
+from ..rivals import Rivals, build_rivals
 from . import backtest, underflow
 from .counties import GROUPS, PER_PEOPLE, RECIPE, divided, populations
 from .published import PUBLISHED
@@ -29,24 +32,28 @@ HSM_START, MANY_STARTS = "hsm start", "many starts"
 class Covid(Settings):
     """The populations are redrawn `redraws` times with each of the relative `population_errors`.
 
-    `models` are backtested beside the paper's recipe and its controls, each with `trials` seeds.
+    `models` are backtested beside the paper's recipe and its controls, each with `trials` seeds,
+    and `rivals` are also compared with it. Data other than the counties' get the backtest alone.
     """
 
-    datasets: list[str] = Field(min_length=1)
+    datasets: DataList
     max_clusters: int = Field(ge=2)
     starts: PositiveInt
     redraws: PositiveInt
     population_errors: list[PositiveFloat] = Field(min_length=1)
     trials: PositiveInt
     models: dict[str, str | dict[str, Any]]
+    periods_back: PeriodsBack = Field(default=[0])
+    rivals: Rivals = Field(default=[])
 
 
 def run(study: Study, settings: Covid) -> None:
-    for name in settings.datasets:
-        cases = study.data(name)
-        rates = replace(cases, panel=divided(cases.panel, populations(cases) / PER_PEOPLE))
-        _study(study, settings, rates)
-        backtest.run(study, rates, settings.models, settings.trials)
+    rivals = build_rivals(settings.rivals, settings.models)
+    for data in study.datasets(settings.datasets):
+        if "wishart" in data.protocols:
+            data = replace(data, panel=divided(data.panel, populations(data) / PER_PEOPLE))
+            _study(study, settings, data)
+        backtest.run(study, data, settings.models, rivals, settings.trials, settings.periods_back)
 
 
 def _study(study: Study, settings: Covid, rates: Dataset) -> None:

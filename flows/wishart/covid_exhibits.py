@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, all_of
+from cohortcast.report.experiment.cells import Formatted, Spread
 from cohortcast.report.experiment.exhibits import (
     Exhibit,
     Figure,
@@ -17,7 +18,9 @@ from cohortcast.report.experiment.exhibits import (
     outcome_of,
 )
 
-from .backtest import DEFAULTS, LOCAL, ONE_GROUP, PAPERS, POOLED, SHUFFLED
+from ..periods import in_papers_period
+from . import backtest_exhibits
+from .backtest import DEFAULTS
 from .counties import GROUPS, LAGS
 from .covid import HSM_START, MANY_STARTS
 from .published import PUBLISHED
@@ -27,15 +30,22 @@ LAG_COLUMNS = [f"lag {lag}" for lag in range(1, LAGS + 1)]
 ERROR_COLUMNS = [f"error {lag}" for lag in range(1, LAGS + 1)]
 _MARGIN = 0.06
 _ERROR_MARGIN = 0.2
+_EXACT = "none: nothing is random"
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     part = _parts(rows)
+    if "criteria" in part:
+        yield from _table_3(part)
+    yield from backtest_exhibits.present(rows)
+
+
+def _table_3(part: dict[Any, pd.DataFrame]) -> Iterator[Exhibit]:
     sweep, groups = part["criteria"], part["groups"]
     chosen = _chosen(sweep)
     yield Table("counts", "The number of groups that each criterion chooses", chosen.reset_index())
     yield Figure("bic", "BIC against the number of groups", partial(_draw_bic, sweep))
-    caption = "AR(7) coefficients of five groups, with their standard errors in brackets"
+    caption = "AR(7) coefficients of five groups, ± their standard errors"
     yield Table("coefficients", caption, _coefficients(groups))
     both = pd.concat([groups, part["merged"]])
     columns = ["method", "group", "counties", "median_population", "names"]
@@ -50,32 +60,31 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     yield Table("redrawn", "The largest gap to Table 3, on redrawn populations", gaps)
     caption = "The number of groups that BIC chooses from the HSM start, by arithmetic"
     yield Table("choices", caption, _choices(part["choices"]))
-    caption = "Errors in cases per 100,000 over the last four weeks: means over the seeds"
-    yield Table("backtest", caption, _scores(part["backtest"]).reset_index())
-    yield Table("changes", "Change in WAPE against each rival", _changes(part["changes"]))
 
     yield from table_verdicts(int(chosen.loc[HSM_START, "bic"]), groups)
     yield _cause(part["choices"])
     yield from _traits(part["traits"].iloc[0])
-    changes = part["changes"].set_index(["method", "rival"]).loc[PAPERS]
-    claim = "Group models forecast better than {} (implied, not tested there)"
-    yield _lower(claim.format("local and pooled least squares"), changes.loc[[LOCAL, POOLED]])
-    yield _lower(claim.format("one group and shuffled ones"), changes.loc[[ONE_GROUP, SHUFFLED]])
 
 
 def headline(rows: pd.DataFrame) -> dict[str, float]:
     part = _parts(rows)
+    scores = in_papers_period(part["backtest"]).groupby(["dataset", "method"], sort=False)["wape"]
+    wape = {"wape": scores.mean().xs(DEFAULTS, level="method").iloc[0]}
+    if "criteria" not in part:
+        return wape
     return {
         "groups_by_bic": float(_chosen(part["criteria"]).loc[HSM_START, "bic"]),
         "largest_gap": round(part["groups"].groupby("method")["gap"].max()[HSM_START], 3),
-        "wape": _scores(part["backtest"]).loc[DEFAULTS, "wape"],
+        **wape,
     }
 
 
 def table_verdicts(count: int, groups: pd.DataFrame) -> Iterator[Verdict]:
     """Nothing is random from the paper's start, and the counties are all that there are."""
     evidence = f"From the paper's start it chooses {count}."
-    yield Verdict(f"BIC chooses {GROUPS} groups", outcome_of(count == GROUPS), evidence)
+    yield Verdict(
+        f"BIC chooses {GROUPS} groups", outcome_of(count == GROUPS), evidence, unit=_EXACT
+    )
     gaps, ours = groups.groupby("method")["gap"].max(), groups[groups["method"] == HSM_START]
     other = f", and {gaps[MANY_STARTS]:.3f} from many starts" if MANY_STARTS in gaps else ""
     complete = len(ours) == GROUPS
@@ -84,6 +93,7 @@ def table_verdicts(count: int, groups: pd.DataFrame) -> Iterator[Verdict]:
         outcome_of(complete and gaps[HSM_START] <= _MARGIN),
         f"The largest of {len(ours) * LAGS} gaps is {gaps[HSM_START]:.3f} from the paper's start"
         f"{other}.",
+        unit=_EXACT,
     )
     theirs = np.array(PUBLISHED["standard_errors"])[ours["group"].astype(int) - 1]
     changes = ours[ERROR_COLUMNS].to_numpy() / theirs - 1
@@ -91,6 +101,7 @@ def table_verdicts(count: int, groups: pd.DataFrame) -> Iterator[Verdict]:
         f"They have Table 3's standard errors, within {_ERROR_MARGIN:.0%}",
         outcome_of(complete and np.abs(changes).max() <= _ERROR_MARGIN),
         f"The {changes.size} errors differ by {changes.min():+.0%} to {changes.max():+.0%}.",
+        unit=_EXACT,
     )
 
 
@@ -102,10 +113,6 @@ def _chosen(sweep: pd.DataFrame) -> pd.DataFrame:
     return sweep.set_index("groups").groupby("method")[["bic", "aic", "mixture-bic"]].idxmin()
 
 
-def _scores(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.groupby("method")[["wape", "mae", "rmse"]].mean().sort_values("wape")
-
-
 def _coefficients(groups: pd.DataFrame) -> pd.DataFrame:
     figures = np.hstack([PUBLISHED["coefficients"], PUBLISHED["standard_errors"]])
     paper = pd.DataFrame(figures, columns=LAG_COLUMNS + ERROR_COLUMNS)
@@ -113,8 +120,8 @@ def _coefficients(groups: pd.DataFrame) -> pd.DataFrame:
     both = both.sort_values("group", kind="stable").reset_index(drop=True)
     table = both[["group", "method", "counties"]].copy()
     for lag, error in zip(LAG_COLUMNS, ERROR_COLUMNS, strict=True):
-        table[lag] = both[lag].map("{:.3f}".format) + both[error].map(" ({:.3f})".format)
-    return table.assign(**{"largest gap": both["gap"].map("{:.3f}".format, na_action="ignore")})
+        table[lag] = list(map(partial(Spread, spec=".3f"), both[lag], both[error]))
+    return table.assign(**{"largest gap": [Formatted(gap, ".3f") for gap in both["gap"]]})
 
 
 def _choices(rows: pd.DataFrame) -> pd.DataFrame:
@@ -127,16 +134,6 @@ def _choices(rows: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns={"groups": "our populations"}).reset_index(names="arithmetic")
 
 
-def _change(row: pd.Series) -> Estimate:
-    return Estimate.in_row(row, "change", row["unit"])
-
-
-def _changes(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[["method", "rival"]].assign(
-        change=[f"{_change(r):+.1%}" for _, r in rows.iterrows()]
-    )
-
-
 def _cause(choices: pd.DataFrame) -> Verdict:
     own = choices[choices["method"] == UNDERFLOW]
     row = own.loc[own["population_error"].idxmax()]
@@ -147,6 +144,9 @@ def _cause(choices: pd.DataFrame) -> Verdict:
         outcome_of(rise.above(0) if rise.high > rise.low else None),
         f"With populations redrawn by {row['population_error']:.0%}, the share rises by "
         f"{rise:.2f}.",
+        rise,
+        ".2f",
+        lacking="budget",
     )
 
 
@@ -159,20 +159,17 @@ def _traits(row: pd.Series) -> Iterator[Verdict]:
         "The mixture's groups are more even than HSM's",
         outcome_of(share.below(0)),
         f"The largest group's share of the counties differs by {share:+.2f}.",
+        share,
+        "+.2f",
     )
     yield Verdict(
         "Autocorrelation rises with population, and the groups follow it",
         outcome_of(all_of([group.above(0), county.above(0)])),
         f"Population's rank correlation is {county:.2f} with a county's own lag 1, and "
         f"{group:.2f} with its group's.",
+        group,
+        ".2f",
     )
-
-
-def _lower(claim: str, rows: pd.DataFrame) -> Verdict:
-    changes = {rival: _change(row) for rival, row in rows.iterrows()}
-    evidence = "; ".join(f"{change:+.1%} against {rival}" for rival, change in changes.items())
-    holds = all_of(change.below(0) for change in changes.values())
-    return Verdict(claim, outcome_of(holds), f"WAPE changes by {evidence}.")
 
 
 def _draw_bic(sweep: pd.DataFrame) -> Any:

@@ -11,7 +11,7 @@ from pydantic import Field, PositiveInt
 from cohortcast._runtime.parallel import spread
 from cohortcast.cluster import WishartMixture
 from cohortcast.datasets.simulate.arma import ARMAGroup, simulate_arma, simulate_arma_groups
-from cohortcast.evaluate.significance import Estimate, all_of, share_of
+from cohortcast.evaluate.significance import TRIALS, Estimate, all_of, share_of
 from cohortcast.forecast import ARMM
 from cohortcast.report.experiment.exhibits import Exhibit, Table, Verdict, outcome_of
 from cohortcast.workflow import Case, Settings, Study
@@ -89,20 +89,24 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     yield Table("counts", "Share of panels in which a criterion finds the three groups", shown)
 
     longest = covered.loc[covered["length"].idxmax()]
-    share = Estimate.in_row(longest, "coverage")
+    share = Estimate.in_row(longest, "coverage", TRIALS)
     yield Verdict(
         "On long series the sandwich intervals cover 92 to 98% (Theorem 3.3)",
         outcome_of(share.within(0.92, 0.98)),
         f"On series of {longest['length']:,} points they cover {share:.1%}.",
+        share,
+        ".1%",
     )
     for normalize, own in counts.groupby("normalize"):
-        shares = [Estimate.in_row(row, "bic") for _, row in own.iterrows()]
+        shares = [Estimate.in_row(row, "bic", TRIALS) for _, row in own.iterrows()]
         worst, kind = own["bic"].argmin(), "normalised" if normalize else "raw"
         yield Verdict(
             f"BIC finds the number of groups in 80% of panels, with {kind} matrices",
             outcome_of(all_of(one.above(0.8) for one in shares)),
             f"At its worst size, {own['series'].iloc[worst]} series per group, "
             f"it does in {shares[worst]:.0%}.",
+            shares[worst],
+            ".0%",
         )
 
 

@@ -1,13 +1,14 @@
 """Table 2 beside the published figures, and the claims of section 3.2."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cohortcast.evaluate.significance import Estimate, all_of, most_of
+from cohortcast.evaluate.significance import TRIALS, Estimate, all_of, most_of
+from cohortcast.report.experiment.cells import Formatted
 from cohortcast.report.experiment.exhibits import (
     Exhibit,
     Figure,
@@ -16,11 +17,14 @@ from cohortcast.report.experiment.exhibits import (
     new_figure,
     outcome_of,
 )
+from cohortcast.report.experiment.verdict import UNTESTABLE
 
+from ..rivals import Pairing, is_rival, rivals_table
 from .published import PUBLISHED
 from .simulation import EM1, EQUAL_VARIANCES
 
 BASELINES = ["acf", "pacf", "piccolo", "gmm", "hsm"]
+_PAPERS_TRIALS = 1000
 _MARGIN = 0.02
 _COMPARABLE = 0.03  # The paper calls a deficit of 0.024 comparable.
 
@@ -29,14 +33,18 @@ Cells = dict[tuple[str, str], Estimate]
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    yield Table(
-        "accuracy", "Mean accuracy, with the paper's in brackets", _beside(rows, "accuracy")
-    )
-    caption = "Standard deviation of the accuracy, with the paper's in brackets"
+    rows = rows[rows["accuracy"].notna()]
+    yield Table("accuracy", "Mean accuracy, beside the paper's", _beside(rows, "accuracy"))
+    caption = "Standard deviation of the accuracy, beside the paper's"
     yield Table("deviation", caption, _beside(rows, "deviation"))
     yield Figure("accuracy", "Mean accuracy, ours and published", partial(_draw, rows))
     if EM1 not in set(rows["method"]):
         return
+    found = [
+        Pairing(f"case {row['case']}", row["method"], "accuracy", _estimate(row, "em1_lead"), True)
+        for _, row in rows[is_rival(rows)].iterrows()
+    ]
+    yield from rivals_table("EM1", found)
     yield from _reproduction(_cells(rows, "accuracy", [EM1, "em2"]))
     if leads := _cells(rows, "em1_lead", BASELINES):
         claim = f"On AR series EM1 is within {_COMPARABLE} of every baseline"
@@ -58,20 +66,39 @@ def _published(figure: str, case: str, method: str) -> float:
 
 
 def _beside(rows: pd.DataFrame, figure: str) -> pd.DataFrame:
-    def text(row: pd.Series) -> str:
-        theirs = _published(figure, row["case"], row["method"])
-        return f"{row[figure]:.3f}" + ("" if np.isnan(theirs) else f" ({theirs:.3f})")
+    lines = []
+    for case, own in rows.groupby("case"):
+        ours = dict(zip(own["method"], own[figure], strict=True))
+        theirs = {method: _published(figure, str(case), method) for method in ours}
+        for source, figures in {"ours": ours, "paper": theirs}.items():
+            trials = own["accuracy_count"].min() if source == "ours" else _PAPERS_TRIALS
+            cells = {method: Formatted(x, ".3f") for method, x in figures.items()}
+            lines.append({"case": case, "source": source, **cells, "trials": int(trials)})
+    return pd.DataFrame(lines)
 
-    cells = rows.assign(text=rows.apply(text, axis=1))
-    table = cells.pivot(index="case", columns="method", values="text")
-    trials = rows.groupby("case")["accuracy_count"].min().astype(int)
-    return table[rows["method"].unique()].assign(trials=trials).reset_index()
+
+def _estimate(row: pd.Series, name: str) -> Estimate:
+    return Estimate.in_row(row, name, TRIALS)
+
+
+def _not_run(claim: str, cells: Cells, cases: Iterable[str], methods: list[str]) -> Verdict | None:
+    """The verdict on a claim that speaks of a case or a method that this run lacks."""
+    lacking = [
+        (case, method)
+        for case in cases
+        for method in methods
+        if method in PUBLISHED["accuracy"][case[0]] and (case, method) not in cells
+    ]
+    if not lacking:
+        return None
+    in_cases, of_methods = (", ".join(dict.fromkeys(part)) for part in zip(*lacking, strict=True))
+    return Verdict(claim, UNTESTABLE, f"It needs {of_methods} in case {in_cases}.")
 
 
 def _cells(rows: pd.DataFrame, name: str, methods: list[str]) -> Cells:
     """Only the cells that Table 2 has too."""
     return {
-        (row["case"], row["method"]): Estimate.in_row(row, name)
+        (row["case"], row["method"]): _estimate(row, name)
         for _, row in rows[rows["method"].isin(methods)].iterrows()
         if row["method"] in PUBLISHED["accuracy"][row["case"][0]]
     }
@@ -87,12 +114,15 @@ def _reproduction(accuracy: Cells) -> Iterator[Verdict]:
         goals = {cell: _published("accuracy", *cell) for cell in accuracy if cell[0] in cases}
         if not goals:
             continue
+        claim = f"EM1 and EM2 reach Table 2 within {_MARGIN}, in {reading}"
         _, worst = min((accuracy[cell].value - goal, cell) for cell, goal in goals.items())
-        yield Verdict(
-            f"EM1 and EM2 reach Table 2 within {_MARGIN}, in {reading}",
+        yield _not_run(claim, accuracy, cases, [EM1, "em2"]) or Verdict(
+            claim,
             outcome_of(all_of(accuracy[cell].above(goals[cell] - _MARGIN) for cell in goals)),
             f"At worst, {worst[1].upper()} has {accuracy[worst]:.3f} in case {worst[0][0]}, "
             f"against {goals[worst]:.3f}.",
+            accuracy[worst],
+            ".3f",
         )
 
 
@@ -100,25 +130,31 @@ def _leads(claim: str, leads: Cells, cases: list[str], least: float = 0.0) -> Ve
     def value(cell: tuple[str, str]) -> float:
         return leads[cell].value
 
-    if not set(cases) <= {case for case, _ in leads}:
-        return Verdict(claim, "not testable on this data", f"It needs case {' and '.join(cases)}.")
+    if untested := _not_run(claim, leads, cases, BASELINES):
+        return untested
     closest = [min((cell for cell in leads if cell[0] == case), key=value) for case in cases]
     evidence = "; ".join(f"{leads[at]:+.3f} in case {at[0]}, over {at[1]}" for at in closest)
     holds = all_of(lead.above(least) for (case, _), lead in leads.items() if case in cases)
-    return Verdict(claim, outcome_of(holds), f"Its lead over the best baseline: {evidence}.")
+    evidence = f"Its lead over the best baseline: {evidence}."
+    return Verdict(claim, outcome_of(holds), evidence, leads[min(closest, key=value)], "+.3f")
 
 
 def _steadier(ratios: Cells) -> Verdict:
+    claim = "Its standard errors are mostly lower than the baselines'"
+    if untested := _not_run(claim, ratios, PUBLISHED["accuracy"], BASELINES):
+        return untested
     # EM1 fails in case 4, and steadily, which is no merit. So its other reading stands for it.
     cases = {case for case, _ in ratios}
     skipped = "4" if EQUAL_VARIANCES in cases else ""
     ranked = sorted((at for at in ratios if at[0] != skipped), key=lambda at: ratios[at].value)
     answers, middle = [ratios[at].below(1) for at in ranked], ranked[len(ranked) // 2]
     return Verdict(
-        "Its standard errors are mostly lower than the baselines'",
+        claim,
         outcome_of(most_of(answers)),
         f"Of {len(answers)} pairs of case and baseline, EM1's is lower in {answers.count(True)} "
         f"and higher in {answers.count(False)}. The median ratio is {ratios[middle]:.2f}.",
+        ratios[middle],
+        ".2f",
     )
 
 

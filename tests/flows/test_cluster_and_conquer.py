@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import cohortcast as cc
-from cohortcast import datasets
 from cohortcast.datasets import CATALOGUE, Dataset, Protocol
 from cohortcast.datasets.min_max import min_max_scaled
 from cohortcast.datasets.simulate.cohort_var import simulate_cohort_var
@@ -14,7 +13,7 @@ from cohortcast.report.experiment.exhibits import Table, Verdict
 from flows import find_experiment
 from flows.cluster_and_conquer import recipe, scoring
 from flows.cluster_and_conquer.comparison import PUBLISHED
-from tests.flows.tiny import run_untracked
+from tests.flows.tiny import run_untracked, use_data
 
 UNTESTABLE = "not testable on this data"
 
@@ -46,7 +45,7 @@ def test_learned_cohorts_beat_both_controls_in_the_simulation(tmp_path):
     tables, verdicts = shown("conquer-simulation", rows)
     clipped, stable = (row for _, row in tables["gain"].iterrows())
     assert clipped["learned cohorts"] < 0.9 * min(clipped[["shuffled cohorts", "scalar AR"]])
-    assert stable["values at ±1"] in ("0%", "1%")
+    assert str(stable["values at ±1"]) in ("0%", "1%")
     means = rows.query("k == 3 and variant == 'clipped'").groupby("method")[["ari", "wape"]].mean()
     assert means.loc["learned cohorts", "ari"] > 0.7 > 0.1 > means.loc["shuffled cohorts", "ari"]
     assert means.loc["block sampling", "wape"] > means.loc["learned cohorts", "wape"]
@@ -99,7 +98,7 @@ def run_tables(monkeypatch, tmp_path):
     def run(name, values, **settings):
         protocols = CATALOGUE[name.partition("_")[0]].protocols
         data = Dataset(name, cc.as_panel(values), complete=False, protocols=protocols)
-        monkeypatch.setattr(datasets, "load", lambda _: data, raising=False)
+        use_data(monkeypatch, lambda _: data)
         return run_untracked("conquer-tables", tmp_path, datasets=[name], trials=1, **settings)
 
     return run
@@ -109,7 +108,7 @@ def test_a_small_extract_is_shortened_and_sizes_with_one_k_are_not_compared(run_
     rows = run_tables("traffic_10", ten_series())
     tables, _ = shown("conquer-tables", rows)
     assert list(tables["protocols"].iloc[0][["windows", "lags", "shortened"]]) == [4, 24, True]
-    ours = tables["traffic"].query("source == 'ours: traffic_10 (partial)'")
+    ours = tables["traffic"].query("source == 'ours: traffic_10 (extract)'")
     assert {"shuffled cohorts", "seasonal-naive", "local-ar"} < set(ours["method"])
     assert set(rows["split"]) == {"test"}
 
@@ -144,6 +143,12 @@ def test_ecgs_scores_are_those_of_a_fit_in_each_unit():
         assert {metric: row[metric] for metric in expected} == pytest.approx(expected)
 
 
-def test_other_benchmarks_are_refused(run_tables):
-    with pytest.raises(cc.InputError, match="no table for covid-pa"):
-        run_tables("covid-pa", ten_series())
+def test_a_shortened_extract_gets_verdicts_of_its_own_over_the_periods_that_it_has(run_tables):
+    values = np.random.default_rng(0).normal(5, size=(20, 300))
+    rows = run_tables("traffic_20", values, other_sizes=[], periods_back=[0, 1, 2])
+    assert set(rows["periods_back"]) == {0, 1}
+    shown = find_experiment("conquer-tables").exhibits(rows)
+    first, *_ = verdicts = [one for one in shown if isinstance(one, Verdict)]
+    assert first.claim.startswith("On traffic_20 (extract) it improves on scalar AR")
+    assert (first.label, first.unit) == ("inconclusive: lacks data", "test periods")
+    assert "only on extracts too short" in verdicts[3].evidence

@@ -19,7 +19,9 @@ def test_m1_scores_the_default_model_and_sweeps_the_pairs(tmp_path):
     panel = datasets.load("m1-yearly").panel
 
     def smape(**settings):
-        cv = cc.backtest(cc.make_forecaster("cpagm", random_state=1, **settings), panel, h=5)
+        cv = cc.backtest(
+            cc.make_forecaster("cpagm", random_state=1, **settings), panel, h=5, by_date=False
+        )
         return pytest.approx(cc.score(cv, [m1.SMAPE]).iloc[0, 0])
 
     second = rows[(rows["trial"] == 1) & (rows["method"] == "cpagm")].set_index("recipe")
@@ -39,12 +41,22 @@ def test_the_test_period_has_no_say_in_the_validated_pair():
     values = panel.values.copy()
     values[panel.offsets[1:, None] - np.arange(1, 6)] *= 3
     runs = (
-        m1.over_pairs(Dataset("m1", data), Protocol(5), sweep, [2], [2], 1, 0)
+        m1.over_pairs(Dataset("m1", data), Protocol(5, by_date=False), sweep, [2], [2], 1, 0)
         for data in (panel, panel.with_values(values))
     )
     for before, after in zip(*runs, strict=True):
         assert before["details"]["grid"]["validation"] == after["details"]["grid"]["validation"]
         assert before["details"]["grid"]["test"] != after["details"]["grid"]["test"]
+
+
+def test_an_earlier_period_is_the_papers_on_data_that_end_earlier():
+    data, sweep = datasets.load("m1-yearly"), m1.Sweep(recipe=RECIPE, rivals=[])
+    data = Dataset("m1", data.panel.take(data.panel.lengths >= 25))
+    common = Protocol(5, by_date=False), sweep, [2], [2], 1, 0
+    both = pd.DataFrame(m1.over_pairs(data, *common, backs=[0, 1, 40]))
+    cut = pd.DataFrame(m1.over_pairs(Dataset("m1", data.panel.drop_last(5)), *common))
+    assert set(both["periods_back"]) == {0, 1}
+    assert list(both.loc[both["periods_back"] == 1, m1.SMAPE]) == list(cut[m1.SMAPE])
 
 
 def test_m1_needs_lags_for_each_data_set():
@@ -86,6 +98,7 @@ def test_scenarios_pair_each_rival_with_the_same_trials(tmp_path):
         np.array([cells.loc[(size, method), "details"]["mae"][:5] for size in (1, 20)])
         for method in ("cpagm", "gmfbc")
     )
+    assert cells.loc[(20, "cpagm"), "shared_mae"] == ours[1, 0]
     in_cell = ttest_rel(theirs[1], ours[1]).confidence_interval()
     assert cells.loc[(20, "gmfbc"), ["mae_lead_low", "mae_lead_high"]].tolist() == (
         pytest.approx(list(in_cell))

@@ -11,7 +11,7 @@ from flows.deepglo.cells import PRINTED, within
 from flows.deepglo.rolling import METRICS, SCALES
 from flows.deepglo.tables import PUBLISHED
 from flows.deepglo.verdicts import verdicts_on
-from tests.flows.tiny import run_untracked
+from tests.flows.tiny import run_untracked, use_data
 from tests.samples import daily_frame
 
 TINY = {"width": 4, "depth": 1, "rank": 2, "n_cycles": 1, "max_epochs": 1, "max_batches": 1}
@@ -25,9 +25,7 @@ LOCAL_WEIGHTS = {"electricity": 0.7, "traffic": 0.5, "wiki": 0.5}
 def any_data(monkeypatch):
     protocol = PaperProtocol(3, 2, split="the last 6 days", metrics=("wape",))
     protocols = dict.fromkeys(["deepglo", "cluster-and-conquer"], protocol)
-    monkeypatch.setattr(
-        "cohortcast.datasets.load", lambda name: Dataset(name, PANEL, False, protocol, protocols)
-    )
+    use_data(monkeypatch, lambda name: Dataset(name, PANEL, False, protocol, protocols))
 
 
 def published_rows(name, trials=5):
@@ -49,7 +47,10 @@ def outcomes(name, rows):
 
 @pytest.mark.parametrize(("name", "count"), [("electricity", 7), ("traffic", 3), ("wiki", 7)])
 def test_the_papers_own_table_passes_every_rule_but_not_in_one_trial(name, count):
-    assert outcomes(name, published_rows(name)) == ["holds"] * count
+    expected = ["holds"] * count
+    if name == "wiki":  # The hybrid's own 0.233 against 0.235 is inside the margin.
+        expected[5] = "no practical difference"
+    assert outcomes(name, published_rows(name)) == expected
     assert outcomes(name, published_rows(name, trials=1)) == ["inconclusive"] * count
 
 

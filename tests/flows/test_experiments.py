@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cohortcast import InputError, as_panel, datasets
+from cohortcast import InputError, as_panel
 from cohortcast.datasets import Dataset, Protocol
 from cohortcast.datasets.catalogue import entry_of
 from cohortcast.datasets.protocol import PaperProtocol
@@ -17,7 +17,7 @@ from cohortcast.report.experiment.exhibits import Table
 from cohortcast.workflow.core.outputs import read_rows
 from flows import all_experiments
 from flows.params import read_params
-from tests.flows.tiny import check_rankings, run_untracked
+from tests.flows.tiny import check_rankings, run_untracked, use_data
 from tests.samples import daily_frame
 from tests.servers import ROOT
 
@@ -92,7 +92,7 @@ def test_it_declares_its_rankings_and_its_headline(experiment):
 @pytest.mark.filterwarnings("ignore::cohortcast.DataWarning")
 @pytest.mark.parametrize("experiment", EXPERIMENTS.values(), ids=EXPERIMENTS)
 def test_it_runs_with_its_lists_cut_to_one_item(experiment, tmp_path, monkeypatch):
-    monkeypatch.setattr(datasets, "load", stand_in)
+    use_data(monkeypatch, stand_in)
     settings = with_one_item(experiment) | CHANGES.get(experiment.name, {})
     run_untracked(experiment, tmp_path, **settings)
     assert list((tmp_path / "tables").iterdir())

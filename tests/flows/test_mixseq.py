@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from cohortcast import InputError, as_panel
 from cohortcast.datasets.dataset import Dataset
@@ -12,7 +14,7 @@ from flows.mixseq import cohort_count, recovery, totals, totals_exhibits, toys
 from flows.mixseq.common import PUBLISHED
 from flows.mixseq.totals_settings import Grid
 from flows.params import read_params
-from tests.flows.tiny import run_untracked
+from tests.flows.tiny import run_untracked, use_data
 from tests.servers import ROOT
 
 PARAMS = read_params(ROOT / "params.yaml")
@@ -119,7 +121,7 @@ def test_recovery_scores_fitted_and_new_series(tmp_path):
 
 
 def test_deepar_cohorts_get_an_oracle_at_each_variance(tmp_path, monkeypatch):
-    monkeypatch.setattr("cohortcast.datasets.load", lambda n: Dataset(n, shop_sales(1, 40)[0]))
+    use_data(monkeypatch, lambda n: Dataset(n, shop_sales(1, 40)[0]))
     rows = run_untracked(
         "mixseq-deepar",
         tmp_path,
@@ -185,6 +187,24 @@ def test_the_variance_share_is_that_of_proposition_1():
     within = sum(np.mean(labels == k) * values[labels == k].var(axis=0) for k in (0, 2, 5))
     expected = within.sum() / values.var(axis=0).sum()
     assert totals.within_variance_share(as_panel(values), labels) == pytest.approx(expected)
+
+
+@given(st.lists(st.integers(0, 3), min_size=2, max_size=12), st.integers(0, 99))
+def test_proposition_1_holds_for_any_labels(labels, seed):
+    values = np.random.default_rng(seed).standard_cauchy((len(labels), 5))
+    assert -1e-9 <= totals.within_variance_share(as_panel(values), np.array(labels)) <= 1 + 1e-9
+
+
+def test_empty_cohorts_are_counted():
+    sizes = [{"sizes": "10 0 0", "trial": 0}, {"sizes": "4 3 3", "trial": 1}]
+    lines = [line | own for line in published_totals("m5") for own in sizes]
+    shown = totals_exhibits.present(pd.DataFrame(lines).assign(variance_share=0.9))
+    [cohorts] = [one.frame for one in shown if getattr(one, "name", "") == "cohorts"]
+    assert list(cohorts.iloc[0][["trials", "trials with an empty cohort", "most empty"]]) == [
+        2,
+        1,
+        2,
+    ]
 
 
 def test_the_paper_profile_has_the_papers_values_for_each_data_set():

@@ -5,6 +5,8 @@ import pytest
 from cohortcast import InputError
 from cohortcast.report.experiment.exhibits import Verdict
 from cohortcast.workflow.core import study
+from cohortcast.workflow.suite.publish import recorded_rows
+from cohortcast.workflow.suite.seeds import pooled
 from flows import find_experiment
 from flows.publish import is_as_published, publish, publish_second_seed
 from flows.seeds import changes
@@ -90,6 +92,24 @@ def test_verdicts_are_compared_by_claim():
     assert changes(first, second) == {"the same": 1, "to or from inconclusive": 2, "reversed": 1}
     with pytest.raises(InputError, match="Only one seed has a verdict on 'd'"):
         changes(first, second[1:])
+
+
+def test_two_base_seeds_are_pooled_as_one_sample_of_trials():
+    rows = [{"seed": seed, "trial": trial} for seed in (0, 1) for trial in (0, 1, 2, None)]
+    assert list(pooled(rows)["trial"].fillna(-1)) == [0, 1, 2, -1, 3, 4, 5, -1]
+    assert list(pooled(rows[4:])["trial"].dropna()) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("paper", ["conquer", "cpagm", "deepglo", "mixseq", "wishart"])
+def test_every_recorded_verdict_names_its_unit_and_what_it_lacks(paper):
+    verdicts = [
+        shown
+        for folder in (ROOT / "docs" / "results").glob(f"{paper}-*")
+        for shown in find_experiment(folder.name).exhibits(recorded_rows(folder))
+        if isinstance(shown, Verdict) and shown.outcome != "not testable on this data"
+    ]
+    assert verdicts
+    assert [one.claim for one in verdicts if not one.unit or one.label == "inconclusive"] == []
 
 
 def test_rows_of_uncommitted_code_are_not_published(tmp_path, monkeypatch):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cohortcast import as_panel, datasets
+from cohortcast import as_panel
 from cohortcast.cluster.em import expect
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.protocol import PaperProtocol
@@ -12,11 +12,12 @@ from cohortcast.datasets.simulate.arma import simulate_arma
 from cohortcast.evaluate.significance import Estimate
 from cohortcast.linear.moments.wishart import Scatters, Wisharts
 from cohortcast.report.experiment.exhibits import Verdict
+from cohortcast.report.experiment.verdict import UNTESTABLE
 from flows import find_experiment
 from flows.wishart import backtest, covid_exhibits, simulation_exhibits
 from flows.wishart.published import PUBLISHED
 from flows.wishart.underflow import Underflowing
-from tests.flows.tiny import run_untracked
+from tests.flows.tiny import run_untracked, use_data
 
 
 def outcomes(exhibits):
@@ -43,6 +44,13 @@ def table_2(em1_accuracy=None, em1_deviation=None):
 def test_table_2_passes_every_rule_and_worse_figures_fail_them():
     assert outcomes(simulation_exhibits.present(table_2())) == ["holds"] * 7
     assert outcomes(simulation_exhibits.present(table_2(0.55, 0.2))) == ["does not hold"] * 7
+
+
+def test_no_claim_holds_for_a_case_or_a_baseline_that_never_ran():
+    rows = table_2()
+    assert set(outcomes(simulation_exhibits.present(rows[rows["case"] == "5"]))) == {UNTESTABLE}
+    without_acf = outcomes(simulation_exhibits.present(rows[rows["method"] != "acf"]))
+    assert without_acf == ["holds"] * 2 + [UNTESTABLE] * 5
 
 
 def test_table_3_passes_every_rule_and_is_judged_from_the_papers_start_alone():
@@ -119,7 +127,7 @@ def test_the_covid_study_finds_table_3_in_counties_simulated_from_it(tmp_path, m
     data = replace(
         Dataset("covid-pa", panel), protocols={"wishart": protocol}, attributes=attributes
     )
-    monkeypatch.setattr(datasets, "load", lambda name: data)
+    use_data(monkeypatch, lambda name: data)
     small = {"starts": 5, "redraws": 1, "max_clusters": 5, "trials": 1, "population_errors": [0.1]}
     rows = run_untracked("wishart-covid", tmp_path, **small)
     groups = rows[(rows["part"] == "groups") & (rows["method"] == "many starts")]

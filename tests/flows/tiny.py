@@ -25,6 +25,12 @@ def run_untracked(name, folder, **settings):
     return rows
 
 
+def use_data(monkeypatch, load):
+    """Experiments get `load(name)` for a data set of the store."""
+    for place in ("cohortcast.datasets.load", "cohortcast.datasets.spec.load"):
+        monkeypatch.setattr(place, lambda name, **_: load(name))
+
+
 def check_rankings(experiment, rows):
     """The main score ranks some rows, and no two contestants of a group have the same name."""
     groups = comparisons(rows, experiment.rankings)

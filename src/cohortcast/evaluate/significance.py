@@ -36,7 +36,7 @@ class Estimate:
     """A value and its 95% interval from `count` units. With too few, the bounds are infinite.
 
     Over test periods and seeds, `count` is that of the periods, and `seed_share` is the part of
-    the variance that more `seeds` would remove.
+    the variance that more `seeds` would remove. `available` is how many periods the data hold.
     """
 
     value: float
@@ -46,6 +46,7 @@ class Estimate:
     unit: str = "trials"
     seeds: int = 1
     seed_share: float = 0.0
+    available: int = 0
 
     @classmethod
     def exact(cls, value: float) -> "Estimate":
@@ -79,7 +80,7 @@ class Estimate:
         """As in "5 trials" or "4 test periods and 3 seeds"."""
         if self.unit == PERIODS_AND_SEEDS:
             return f"{_counted(self.count, PERIODS)} and {_counted(self.seeds, 'seeds')}"
-        return _counted(self.count, "seeds" if self.unit == SEEDS else self.unit)
+        return _counted(self.count, {SEEDS: "seeds", TRIALS: "trials"}.get(self.unit, self.unit))
 
     def __format__(self, spec: str) -> str:
         """As in "-3.1% (95% interval -4.0% to -2.2%, 5 trials)", for the format "+.1%"."""
@@ -156,7 +157,7 @@ def change_over_datasets(first: pd.Series, second: pd.Series) -> Estimate:
     return _as_change(mean_of(logs, DATA_SETS))
 
 
-def change_over_periods(first: pd.Series, second: pd.Series) -> Estimate:
+def change_over_periods(first: pd.Series, second: pd.Series | float) -> Estimate:
     """`paired_change` for a claim about one data set. The index is (test period, seed).
 
     A method with nothing random in it may be indexed by the period alone, under the same name.

@@ -39,8 +39,8 @@ class Verdict:
     unit : str, optional
         What the interval is over, such as "data sets". By default it is that of `estimate`.
     lacking : {"data", "budget"}, optional
-        What an inconclusive verdict needs more of. By default it is "budget" where more trials or
-        seeds would narrow the interval most, and else "data". Other outcomes lack nothing.
+        What an inconclusive verdict needs more of. By default it is "budget" where more trials,
+        seeds or unused test periods would narrow the interval, and else "data".
     threshold : float, optional
         The value of `estimate` at which the claim turns from true to false.
 
@@ -86,8 +86,14 @@ class Verdict:
             return ""
         if self.lacking or not self.unit:
             return self.lacking
-        mostly_seeds = self.estimate is not None and self.estimate.seed_share > 0.5
-        return "budget" if self.unit in _REPEATABLE or mostly_seeds else "data"
+        return "budget" if self.unit in _REPEATABLE or _has_room(self.estimate) else "data"
+
+
+def _has_room(estimate: Estimate | None) -> bool:
+    """Whether seeds cause most of the variance, or half the test periods are still unused."""
+    return estimate is not None and (
+        estimate.seed_share > 0.5 or estimate.available >= 2 * max(estimate.count, 1)
+    )
 
 
 def outcome_of(holds: object) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from itertools import islice
@@ -25,7 +26,7 @@ from cohortcast.workflow.core.outputs import (
 )
 from cohortcast.workflow.suite.discovery import find_experiment
 from cohortcast.workflow.suite.recorded import RECORDED
-from cohortcast.workflow.suite.seeds import changes, seeds_table
+from cohortcast.workflow.suite.seeds import changes, pooled, seeds_table
 
 DOCS = Path("docs")
 SECOND_SEED = "second-seed"
@@ -39,7 +40,7 @@ def publish(
     """Replace the published runs by these, after those whose numbers, from 1, are in `keep`."""
     folder = docs / "results" / experiment.name
     kept, new = _kept(folder, keep), [_checked(experiment, run) for run in runs]
-    write_figures(experiment.exhibits(pd.DataFrame(_rows_of([*kept, *new]))), folder)
+    write_figures(experiment.exhibits(pooled(_rows_of([*kept, *new]))), folder)
     _write(folder, [*kept, *map(_sealed, new)])
     _rebuild(docs, experiment)
 
@@ -55,6 +56,12 @@ def publish_second_seed(experiment: Experiment, runs: Sequence[Path], docs: Path
     _rebuild(docs, experiment)
 
 
+def recorded_rows(folder: Path) -> pd.DataFrame:
+    """What the pages are built from: the published rows, pooled with those of a second seed."""
+    second = folder / SECOND_SEED
+    return pooled(read_rows(folder) + (read_rows(second) if second.is_dir() else []))
+
+
 def is_as_published(folder: Path) -> bool:
     """Whether the rows are those of the recorded runs, with none changed, added or left out."""
     runs = _published(folder)
@@ -67,13 +74,12 @@ def rebuilt_pages(docs: Path = DOCS, only: str | None = None) -> dict[Path, str]
     """Each page, with its generated blocks built again from the published rows."""
 
     @cache
-    def exhibits(name: str, within: str = "") -> list[Exhibit]:
-        rows = pd.DataFrame(read_rows(docs / "results" / name / within))
-        return find_experiment(name).exhibits(rows)
+    def exhibits(name: str) -> list[Exhibit]:
+        return find_experiment(name).exhibits(recorded_rows(docs / "results" / name))
 
     def seeds(prefix: str) -> str:
-        names = sorted(own.parent.name for own in docs.glob(f"results/{prefix}*/{SECOND_SEED}"))
-        counts = {name: changes(exhibits(name), exhibits(name, SECOND_SEED)) for name in names}
+        seconds = sorted(docs.glob(f"results/{prefix}*/{SECOND_SEED}"))
+        counts = {second.parent.name: _changes_by_seed(second) for second in seconds}
         return "\n" + to_markdown(seeds_table(counts), captioned=True)
 
     def tables(name: str) -> dict[str, str]:
@@ -103,6 +109,15 @@ def rebuilt_pages(docs: Path = DOCS, only: str | None = None) -> dict[Path, str]
             verdicts = [item for item in exhibits(name) if isinstance(item, Verdict)]
             texts[carried / f"{name}.json"] = dump_verdicts(verdicts)
     return texts
+
+
+def _changes_by_seed(second: Path) -> Counter[str]:
+    """Of the claims that both have. Runs that were added under a third seed are left out."""
+    experiment, rows = find_experiment(second.parent.name), pd.DataFrame(read_rows(second.parent))
+    before = experiment.exhibits(rows[rows["seed"] == rows["seed"].iloc[0]])
+    after = experiment.exhibits(pd.DataFrame(read_rows(second)))
+    claims = {item.claim for item in after if isinstance(item, Verdict)}
+    return changes([x for x in before if isinstance(x, Verdict) and x.claim in claims], after)
 
 
 def _rebuild(docs: Path, experiment: Experiment) -> None:

@@ -1,4 +1,4 @@
-"""Compares the verdicts of one experiment under two base seeds."""
+"""Runs of one experiment under several base seeds: pooled, or with their verdicts compared."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -7,8 +7,24 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError
 from cohortcast.report.experiment.exhibits import Exhibit, Table, Verdict
+from cohortcast.report.experiment.verdict import FAILS, HOLDS, INCONCLUSIVE
+from cohortcast.workflow.core.cells import Row
 
-_KINDS = SAME, UNSETTLED, REVERSED = "the same", "to or from inconclusive", "reversed"
+SAME, UNSETTLED, REVERSED = "the same", "to or from inconclusive", "reversed"
+OTHERWISE = "changed otherwise"
+_KINDS = SAME, UNSETTLED, REVERSED, OTHERWISE
+
+
+def pooled(rows: Sequence[Row]) -> pd.DataFrame:
+    """The rows as one frame, in which each base seed's trials follow those of the seeds before.
+
+    Two base seeds share no trial, so together they are one larger sample.
+    """
+    frame = pd.DataFrame(rows)
+    if "trial" in frame and frame["seed"].nunique() > 1:
+        counts = frame.groupby("seed")["trial"].max().fillna(-1).astype(int) + 1
+        frame["trial"] += frame["seed"].map(counts.cumsum() - counts)
+    return frame
 
 
 def changes(first: Sequence[Exhibit], second: Sequence[Exhibit]) -> Counter[str]:
@@ -31,4 +47,8 @@ def seeds_table(counts: Mapping[str, Counter[str]]) -> Table:
 
 
 def _kind(outcomes: set[str]) -> str:
-    return SAME if len(outcomes) == 1 else UNSETTLED if "inconclusive" in outcomes else REVERSED
+    if len(outcomes) == 1:
+        return SAME
+    if INCONCLUSIVE in outcomes:
+        return UNSETTLED
+    return REVERSED if outcomes == {HOLDS, FAILS} else OTHERWISE
