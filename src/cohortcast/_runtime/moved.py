@@ -66,6 +66,7 @@ MOVED = {
     "linear.features": "linear.direct.features",
     "linear.gram": "linear.ar.gram",
     "linear.low_rank": "linear.factors.low_rank",
+    "linear.mishaps.loops": "linear.loops",
     "linear.recipe": "linear.ar.recipe",
     "linear.recursion": "linear.ar.recursion",
     "linear.regressor": "linear.ar.regressor",

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from cohortcast._runtime.clocks import working_clocks
 from cohortcast.linear.jit_cache import KernelCache
@@ -61,6 +62,12 @@ def kernel(function: F) -> F:
     except RuntimeError:  # Neither the package nor the home folder can be written.
         _notice.cached = False
     return cast(F, compiled)
+
+
+def subroutine(function: F) -> F:
+    """A function that only kernels call. It compiles with them, once, and needs no Python entry."""
+    function.py_func = function  # type: ignore[attr-defined]  # How the cache knows a callee.
+    return cast(F, register_jitable(**_OPTIONS)(function))
 
 
 def frozen(array: np.ndarray, dtype: type) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.linear.ar.gram import add_products, series_grams
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 from cohortcast.linear.rows import LagRows
 from cohortcast.linear.solve import Penalty, Sweep, factorise, least_absolute, least_squares
 
@@ -85,7 +85,7 @@ def one_step_errors(rows: LagRows, coefficients: np.ndarray) -> np.ndarray:
     return errors
 
 
-@kernel
+@subroutine
 def _residuals(
     values: np.ndarray, first: int, lags: np.ndarray, model: np.ndarray, out: np.ndarray
 ) -> None:

@@ -6,7 +6,7 @@ of the series. So only the first lag of each consecutive run costs a pass over t
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 from cohortcast.linear.rows import LagRows
 
 
@@ -44,7 +44,7 @@ def _fill(rows: LagRows, labels: np.ndarray, grams: np.ndarray) -> np.ndarray:
     return grams
 
 
-@kernel
+@subroutine
 def add_products(
     values: np.ndarray, first: int, lags: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 from cohortcast.linear.rows import LagRows, blocks
 
 
@@ -103,7 +103,7 @@ def known_ranges(
     return ranges
 
 
-@kernel
+@subroutine
 def clip_forecast(value: float, low: float, high: float, known: float, step: int) -> float:
     """Keep a forecast within bounds. A constant series stays constant."""
     reach = max(high - low, abs(low), abs(high)) if high > low else 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.linear.ar.recursion import clip_forecast, known_ranges
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 from cohortcast.linear.rows import LagRows, blocks
 
 
@@ -75,7 +75,7 @@ def _errors(
                 out[s, k, i] /= max(seen, 1)
 
 
-@kernel
+@subroutine
 def _step(
     model: np.ndarray, paths: np.ndarray, now: int, behind: np.ndarray, out: np.ndarray
 ) -> None:

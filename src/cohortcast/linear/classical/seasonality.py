@@ -78,7 +78,7 @@ class SeasonalPattern:
         factors, shifts = np.ones((len(starts), season)), np.zeros((len(starts), season))
         if season > 1:
             bounds = frozen(starts, np.int64), frozen(stops, np.int64)
-            _measure(frozen(values, np.float64), *bounds, factors, shifts)
+            _measure(frozen(values, np.float64), *bounds, np.empty((4, season)), factors, shifts)
         return cls(factors, shifts)
 
     def remove(self, values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -99,19 +99,24 @@ def _measure(
     values: np.ndarray,
     starts: np.ndarray,
     stops: np.ndarray,
+    work: np.ndarray,
     factors: np.ndarray,
     shifts: np.ndarray,
 ) -> None:
     season = factors.shape[1]
     half = season // 2
+    sums, squares, weights, squared_weights = work[0], work[1], work[2], work[3]
     for i in range(len(starts)):
         x = values[starts[i] : stops[i]]
         if len(x) < 2 * season:
             continue
-        positive = x.min() > 0
-        sums, squares = np.zeros(season), np.zeros(season)
-        weights, squared_weights = np.zeros(season), np.zeros(season)
-        window = x[: 2 * half].sum()
+        positive, window = True, 0.0
+        for t in range(len(x)):
+            positive &= x[t] > 0
+        for t in range(2 * half):
+            window += x[t]
+        for phase in range(season):
+            sums[phase] = squares[phase] = weights[phase] = squared_weights[phase] = 0.0
         for t in range(half, len(x) - half):
             window += x[t + half]
             ends = (x[t - half] + x[t + half]) / 2 if season % 2 == 0 else 0.0
@@ -123,15 +128,19 @@ def _measure(
             squares[t % season] += weight * swing**2
             weights[t % season] += weight
             squared_weights[t % season] += weight**2
-        means = sums / weights
-        freedom = (weights - squared_weights / weights).sum()
-        noise = (squares - sums * means).sum() / freedom if freedom > 1e-9 else 0.0
-        noise *= (squared_weights / weights**2).mean()
-        means -= means.mean()
-        signal = (means**2).sum() / (season - 1)
-        means *= max(0.0, 1 - noise / signal) if signal > 0 else 0.0
+        freedom = scatter = inverse_count = centre = signal = 0.0
         for phase in range(season):
+            freedom += weights[phase] - squared_weights[phase] / weights[phase]
+            scatter += squares[phase] - sums[phase] * (sums[phase] / weights[phase])
+            inverse_count += squared_weights[phase] / weights[phase] ** 2 / season
+            centre += sums[phase] / weights[phase] / season
+        for phase in range(season):
+            signal += (sums[phase] / weights[phase] - centre) ** 2 / (season - 1)
+        noise = scatter / freedom * inverse_count if freedom > 1e-9 else 0.0
+        kept = max(0.0, 1 - noise / signal) if signal > 0 else 0.0
+        for phase in range(season):
+            index = kept * (sums[phase] / weights[phase] - centre)
             if positive:
-                factors[i, phase] = max(1 + means[phase], 0.01)
+                factors[i, phase] = max(1 + index, 0.01)
             else:
-                shifts[i, phase] = means[phase]
+                shifts[i, phase] = index

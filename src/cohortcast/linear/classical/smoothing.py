@@ -9,7 +9,8 @@ from itertools import product
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
+from cohortcast.linear.loops import mean_of
 from cohortcast.linear.rows import blocks
 
 # Rows of (level gain, trend gain as a share of it, damping).
@@ -31,32 +32,36 @@ def smooth_ahead(
     starts = frozen(np.maximum(offsets[:-1], stops - hidden.max() - _MEMORY), np.int64)
     grid = frozen(np.array(_DAMPED_GRID if damped else _THETA_GRID).T, np.float64)
     forecasts = np.empty((len(starts), len(hidden), h))
+    earliest_first, work = np.argsort(-hidden), np.empty((7, grid.shape[1]))
 
     def run(block: slice) -> None:
-        _smooth(values, starts[block], stops[block], hidden, grid, damped, forecasts[block])
+        series = values, starts[block], stops[block]
+        _smooth(*series, hidden, earliest_first, grid, damped, work.copy(), forecasts[block])
 
     in_threads(run, blocks(stops - starts))
     return forecasts
 
 
-@kernel
+@subroutine
 def _line(x: np.ndarray) -> tuple[float, float]:
     """The least-squares line's value at the first point, and its slope."""
-    middle, mean, moment = (len(x) - 1) / 2, x.mean(), 0.0
+    middle, mean, moment = (len(x) - 1) / 2, mean_of(x, 0, len(x)), 0.0
     for t in range(len(x)):
         moment += (t - middle) * (x[t] - mean)
     slope = 12 * moment / (len(x) * (len(x) ** 2 - 1.0)) if len(x) > 2 else 0.0
     return mean - slope * middle, slope
 
 
-@kernel
-def _best_start(x: np.ndarray, trend: float, grid: np.ndarray) -> tuple[int, float]:
+@subroutine
+def _best_start(x: np.ndarray, trend: float, grid: np.ndarray, work: np.ndarray) -> tuple[int, float]:
     """The best column of the grid and its initial level, in which the errors are linear."""
     gain, share, damping = grid[0], grid[1], grid[2]
     count = len(gain)
-    levels, trends = np.full(count, x[0]), np.full(count, trend)
-    echo, echo_trend = np.ones(count), np.zeros(count)  # The response to the initial level.
-    squares, cross, energy = np.zeros(count), np.zeros(count), np.zeros(count)
+    levels, trends, squares, cross, energy = work[0], work[1], work[2], work[3], work[4]
+    echo, echo_trend = work[5], work[6]  # The response to the initial level.
+    for g in range(count):
+        levels[g], trends[g], echo[g] = x[0], trend, 1.0
+        echo_trend[g] = squares[g] = cross[g] = energy[g] = 0.0
     for t in range(len(x)):
         for g in range(count):
             error = x[t] - levels[g] - damping[g] * trends[g]
@@ -68,8 +73,12 @@ def _best_start(x: np.ndarray, trend: float, grid: np.ndarray) -> tuple[int, flo
             squares[g] += error**2
             cross[g] += error * response
             energy[g] += response**2
-    best = np.argmin(squares - cross**2 / energy)
-    return int(best), x[0] + cross[best] / energy[best]
+    best, least = 0, np.inf
+    for g in range(count):
+        loss = squares[g] - cross[g] ** 2 / energy[g]
+        if loss < least:
+            best, least = g, loss
+    return best, x[0] + cross[best] / energy[best]
 
 
 @kernel
@@ -78,16 +87,17 @@ def _smooth(
     starts: np.ndarray,
     stops: np.ndarray,
     hidden: np.ndarray,
+    earliest_first: np.ndarray,
     grid: np.ndarray,
     damped: bool,
+    work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    earliest_first = np.argsort(-hidden)
     for i in range(len(starts)):
         x = values[starts[i] : stops[i]]
         fitted = x[: len(x) - hidden[earliest_first[0]]]
         trend = _line(fitted)[1] * (1.0 if damped else 0.5)
-        best, level = _best_start(fitted, trend, grid)
+        best, level = _best_start(fitted, trend, grid, work)
         gain, share, damping = grid[0, best], grid[1, best], grid[2, best]
         done = 0
         for w in earliest_first:

@@ -10,7 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
+from cohortcast.linear.loops import insert_sorted, mean_of, middle_of
 
 _LAST_VALUES = 4
 _MEDIAN_WINDOWS = (7, 21, 56)
@@ -86,8 +87,9 @@ class Track:
         out = np.empty((len(rows), _RECENT + _PER_CYCLE * len(self.cycles)), dtype=np.float32)
         firsts = np.minimum(self.starts[rows.series], rows.origins - 1)
         firsts, origins, steps = (frozen(a, np.int64) for a in (firsts, rows.origins, rows.steps))
-        scales = self.scales(rows)
-        _describe(self.values, self.mended, firsts, origins, steps, self.cycles, *scales, out)
+        past, scales = (self.values, self.mended), self.scales(rows)
+        work = np.empty(_MEDIAN_WINDOWS[-1]), np.empty(out.shape[1])
+        _describe(*past, firsts, origins, steps, self.cycles, *scales, *work, out)
         return out
 
     def scaled_targets(self, rows: Rows) -> np.ndarray:
@@ -151,30 +153,16 @@ def _mend(values: np.ndarray, starts: np.ndarray, stops: np.ndarray, cycle: int)
     return mended
 
 
-@kernel
-def _insert(ordered: np.ndarray, count: int, value: float) -> None:
-    """Add a value to the `count` sorted ones."""
-    while count > 0 and ordered[count - 1] > value:
-        ordered[count] = ordered[count - 1]
-        count -= 1
-    ordered[count] = value
-
-
-@kernel
-def _middle(ordered: np.ndarray, count: int) -> float:
-    return (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
-
-
-@kernel
+@subroutine
 def _typical(values: np.ndarray, first: int, latest: int, cycle: int, work: np.ndarray) -> float:
     """The median of `values[latest]` and of the same place in earlier cycles."""
     count = min((latest - first) // cycle + 1, _CYCLES_READ)
     for back in range(count):
-        _insert(work, back, values[latest - back * cycle])
-    return _middle(work, count)
+        insert_sorted(work, back, values[latest - back * cycle])
+    return middle_of(work, count)
 
 
-@kernel
+@subroutine
 def _describe_recent(
     values: np.ndarray, first: int, origin: int, span: int, work: np.ndarray, x: np.ndarray
 ) -> None:
@@ -184,16 +172,16 @@ def _describe_recent(
     count, column = 0, _LAST_VALUES
     for window in _MEDIAN_WINDOWS:
         while count < min(window, origin - first):
-            _insert(work, count, values[origin - 1 - count])
+            insert_sorted(work, count, values[origin - 1 - count])
             count += 1
-        x[column] = _middle(work, count)
+        x[column] = middle_of(work, count)
         column += 1
     for spans in _MEAN_SPANS:
-        x[column] = values[max(origin - spans * span, first) : origin].mean()
+        x[column] = mean_of(values, max(origin - spans * span, first), origin)
         column += 1
 
 
-@kernel
+@subroutine
 def _describe_origin(
     past: np.ndarray,
     first: int,
@@ -207,10 +195,10 @@ def _describe_origin(
     own[_AT_ORIGIN] = _typical(past, first, then - 1, cycle, work)
     own[_NEAR_ORIGIN] = _typical(past, first, then - 2, cycle, work) / 2
     own[_NEAR_ORIGIN] += _typical(past, first, then - 3, cycle, work) / 2
-    own[_LEVEL_THEN] = past[max(then - span, first) : then].mean()
+    own[_LEVEL_THEN] = mean_of(past, max(then - span, first), then)
 
 
-@kernel
+@subroutine
 def _describe_target(
     past: np.ndarray,
     first: int,
@@ -224,10 +212,10 @@ def _describe_target(
     count, total = min((then - first) // cycle + 1, _CYCLES_READ), 0.0
     for back in range(count):
         total += past[then - back * cycle]
-        _insert(work, back, past[then - back * cycle])
+        insert_sorted(work, back, past[then - back * cycle])
         if back < 3:
-            own[_MEDIAN_OF_3] = _middle(work, back + 1)
-    own[_MEDIAN], own[_MEAN] = _middle(work, count), total / count
+            own[_MEDIAN_OF_3] = middle_of(work, back + 1)
+    own[_MEDIAN], own[_MEAN] = middle_of(work, count), total / count
     for back in range(_MEDIAN_OF_3):
         own[back] = past[then - back * cycle] if back < count else own[_MEDIAN]
     own[_NEIGHBOURS] = (past[max(then - 1, first)] + past[min(then + 1, origin - 1)]) / 2
@@ -243,10 +231,11 @@ def _describe(
     cycles: np.ndarray,
     centre: np.ndarray,
     spread: np.ndarray,
+    work: np.ndarray,
+    x: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """A cycle that a series has not yet lived through shows the present, or the shorter cycle."""
-    work, x = np.empty(_MEDIAN_WINDOWS[-1]), np.empty(out.shape[1])
     span = max(cycles[0], 4)
     for row in range(len(origins)):
         first, origin = firsts[row], origins[row]
@@ -266,7 +255,8 @@ def _describe(
             if then >= first:
                 _describe_target(past, first, origin, then, cycle, work, own)
             else:
-                own[:_AT_ORIGIN] = usual
+                for column in range(_AT_ORIGIN):
+                    own[column] = usual
             usual = own[_MEDIAN]
         for column in range(len(x)):
             out[row, column] = (x[column] - centre[row]) / spread[row] if spread[row] > 0 else 0.0

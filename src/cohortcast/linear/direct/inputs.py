@@ -6,7 +6,7 @@ are in units of the column's own recent deviation, so that series of any size sh
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 
 KNOWN, CATEGORY, PAST = range(3)
 _WIDTHS = np.array([5, 1, 3])
@@ -36,12 +36,12 @@ def input_features(
     return out
 
 
-@kernel
+@subroutine
 def _cell(table: np.ndarray, row: int, column: int, first: int, stop: int) -> float:
     return table[row, column] if first <= row < stop else np.nan
 
 
-@kernel
+@subroutine
 def _moments(table: np.ndarray, column: int, first: int, stop: int) -> tuple[float, float]:
     """The mean and deviation of these rows. A column that stood still has a tenth of its size."""
     count, total, squares, base = 0, 0.0, 0.0, np.nan

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 
 _OF_THE_WINDOW, _OF_THE_STEP = 14, 12
 _CYCLES_READ = 8
@@ -28,7 +28,7 @@ def unrest(
     return out
 
 
-@kernel
+@subroutine
 def _change(x: np.ndarray, lag: int, count: int) -> float:
     """The mean size of the last `count` changes over `lag` steps."""
     count, total = min(count, len(x) - lag), 0.0
@@ -37,7 +37,7 @@ def _change(x: np.ndarray, lag: int, count: int) -> float:
     return total / count if count > 0 else np.nan
 
 
-@kernel
+@subroutine
 def _usual_change(x: np.ndarray, lag: int, count: int) -> float:
     """Their mean root, squared, which a few jumps hardly move."""
     count, total = min(count, len(x) - lag), 0.0
@@ -46,7 +46,7 @@ def _usual_change(x: np.ndarray, lag: int, count: int) -> float:
     return (total / count) ** 2 if count > 0 else np.nan
 
 
-@kernel
+@subroutine
 def _noise(x: np.ndarray, season: int, count: int) -> float:
     """The mean change that neither a trend nor the season accounts for."""
     count, total = min(count, len(x) - season - 1), 0.0
@@ -55,7 +55,7 @@ def _noise(x: np.ndarray, season: int, count: int) -> float:
     return total / count if count > 0 else np.nan
 
 
-@kernel
+@subroutine
 def _departures(
     x: np.ndarray, point: float, latest: int, stride: int, count: int
 ) -> tuple[float, float]:
@@ -67,7 +67,7 @@ def _departures(
     return (above / count, below / count) if count > 0 else (np.nan, np.nan)
 
 
-@kernel
+@subroutine
 def _describe_window(x: np.ndarray, h: int, season: int, memory: int, own: np.ndarray) -> float:
     """Changes over a step, a season and the horizon, both lately and for long, and the level.
 

@@ -7,7 +7,7 @@ so that no weekly or yearly lag copies them to a wrong day, and put back on the 
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 
 _DAYS_READ = 6 * 366
 _CHANCE = 6.0  # In usual distances, over the root of the number of days.
@@ -39,7 +39,7 @@ def remove_date_effects(
     return factors, shifts
 
 
-@kernel
+@subroutine
 def _find_usual(days: np.ndarray, week: int, usual: np.ndarray) -> None:
     """The median of the same weekday, two weeks to each side. NaN where the day says nothing."""
     for d in range(len(days)):
@@ -54,7 +54,7 @@ def _find_usual(days: np.ndarray, week: int, usual: np.ndarray) -> None:
         usual[d] = middle if telling else np.nan
 
 
-@kernel
+@subroutine
 def _measure(days: np.ndarray, usual: np.ndarray, dates: np.ndarray, sums: np.ndarray) -> bool:
     """Leave each date's factor and shift in the first rows of `sums`. False if none has any."""
     factors, shifts, counts, ups, downs = sums[0], sums[1], sums[2], sums[3], sums[4]

@@ -7,8 +7,8 @@ another cycle's, at the level that bridges the spell, so that no season learns f
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
-from cohortcast.linear.mishaps.loops import mean_of, median_of
+from cohortcast.linear.jit import frozen, kernel, subroutine
+from cohortcast.linear.loops import mean_of, median_of
 
 _CYCLES_READ = 6
 _DEEP = 6.0  # In usual distances from the level.
@@ -28,7 +28,7 @@ def bridge_spells(
     return marks
 
 
-@kernel
+@subroutine
 def _running_median(x: np.ndarray, width: int, work: np.ndarray, out: np.ndarray) -> None:
     """Of full width at the ends too. `work` stays sorted as one value replaces another."""
     half = width // 2
@@ -46,7 +46,7 @@ def _running_median(x: np.ndarray, width: int, work: np.ndarray, out: np.ndarray
         out[centre] = work[half]
 
 
-@kernel
+@subroutine
 def _take_out_cycle(
     sizes: np.ndarray, blocks: int, work: np.ndarray, plain: np.ndarray, level: np.ndarray
 ) -> float:
@@ -114,7 +114,7 @@ def _bridge(
                     )
 
 
-@kernel
+@subroutine
 def _spell_from(
     low: int, plain: np.ndarray, level: np.ndarray, deep: float, blocks: int, work: np.ndarray
 ) -> tuple[int, float]:

@@ -6,8 +6,8 @@ neither drifts back to the old level nor takes the step for a trend.
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
-from cohortcast.linear.mishaps.loops import mean_of
+from cohortcast.linear.jit import frozen, kernel, subroutine
+from cohortcast.linear.loops import mean_of
 
 _SEARCHED = 400  # Points before the cutoff.
 _CLEAR = 5.0  # The height of a step that halves or doubles a series, in usual changes.
@@ -51,7 +51,7 @@ def _restate(
             steps[i] = at
 
 
-@kernel
+@subroutine
 def _sharpest(x: np.ndarray, lag: int, held: int) -> int:
     """Where the next `held` points all stand furthest from those `lag` before, or -1."""
     best, at = 0.0, -1
@@ -71,14 +71,14 @@ def _sharpest(x: np.ndarray, lag: int, held: int) -> int:
     return at
 
 
-@kernel
+@subroutine
 def _without_step(x: np.ndarray, t: int, j: int, lag: int, drift: float) -> float:
     """What `x[t + j]` would have been."""
     then = x[t + j % lag - lag] if lag > 1 else mean_of(x, t - 3, t) + drift
     return then + drift * (j // lag + 1) if then != 0 else 0.0
 
 
-@kernel
+@subroutine
 def _measure(x: np.ndarray, t: int, lag: int, held: int) -> tuple[float, float, float]:
     """The step's height in usual changes, and the factor or the shift that fits it better."""
     count, after = min(t - lag, max(12, 2 * lag)), min(max(2 * held, lag), len(x) - t)
@@ -123,7 +123,7 @@ def _measure(x: np.ndarray, t: int, lag: int, held: int) -> tuple[float, float, 
     return (clarity, factor, 0.0) if may_scale and scales else (clarity, 1.0, shift)
 
 
-@kernel
+@subroutine
 def _is_new_and_kept(x: np.ndarray, t: int, lag: int, width: int, memory: int) -> bool:
     """No mean of `width` points before the step came near the new level, and none since left it."""
     width = min(width, len(x) - t, t)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
 
 _MARGIN = 0.3  # Of the range seen.
 _MOST_COMPARED = 800
@@ -120,7 +120,7 @@ def _stopped(
             runs[i, w] = run if chance < 0.01 and not in_season else 0
 
 
-@kernel
+@subroutine
 def _distance_from_line(x: np.ndarray, width: int, slopes: bool) -> float:
     """Of the means of `width` points each, from their line, or unless it `slopes`, their mean."""
     count, mean, moment, distance = len(x) // width, 0.0, 0.0, 0.0

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cohortcast._runtime.parallel import in_threads
-from cohortcast.linear.jit import frozen, kernel
-from cohortcast.linear.mishaps.loops import median_of
+from cohortcast.linear.jit import frozen, kernel, subroutine
+from cohortcast.linear.loops import median_of
 from cohortcast.linear.rows import blocks
 
 _WILD = 10.0  # Usual errors from the forecast. For normal noise, eight standard deviations.
@@ -77,12 +77,12 @@ def shared(
     return sharing >= np.maximum(np.where(present <= 4, 2, 3), _SHARING * present)
 
 
-@kernel
+@subroutine
 def _median_of_three(a: float, b: float, c: float) -> float:
     return max(min(a, b), min(max(a, b), c))
 
 
-@kernel
+@subroutine
 def _is_jump(
     tamed: np.ndarray, first: int, t: int, lag: int, value: float, miss: float, error: float
 ) -> bool:

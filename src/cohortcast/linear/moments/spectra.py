@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cohortcast.linear.jit import kernel
+from cohortcast.linear.jit import kernel, subroutine
 
 _FREQUENCIES = 512
 
@@ -32,7 +32,7 @@ def merge_spectra(spectra: np.ndarray, weights: np.ndarray, count: int) -> np.nd
     return labels
 
 
-@kernel
+@subroutine
 def _total_variation(first: np.ndarray, second: np.ndarray) -> float:
     total = 0.0
     for f in range(len(first)):
