@@ -626,3 +626,9 @@ experiments:
       methods: [auto, ets, lightgbm, chronos]
       series: 300
       points: 1500
+
+  tiny-pretraining:
+    quick:
+      rounds: 4
+    paper:
+      rounds: 80

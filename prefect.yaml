@@ -24,6 +24,8 @@ deployments:
   - <<: *reproduce
     entrypoint: flows/deployments.py:auto
   - <<: *reproduce
+    entrypoint: flows/deployments.py:tiny
+  - <<: *reproduce
     entrypoint: flows/deployments.py:scoreboard
   - name: compare
     entrypoint: flows/deployments.py:benchmark

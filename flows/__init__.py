@@ -20,5 +20,6 @@ SUITES = {
     "mixseq": "MixSeq",
     "atlas": "Atlas",
     "auto": "Auto",
+    "tiny": "Tiny",
     "scoreboard": "Scoreboard",
 }

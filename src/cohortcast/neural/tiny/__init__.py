@@ -1,0 +1,1 @@
+"""The small pretrained network. Only `pretraining` needs torch; the rest is NumPy."""
