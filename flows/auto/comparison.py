@@ -6,7 +6,9 @@ from pydantic import PositiveInt
 
 from cohortcast import make_forecaster
 from cohortcast.base import Forecaster
+from cohortcast.datasets import DataList
 from cohortcast.evaluate.backtest import Backtest
+from cohortcast.evaluate.cutoffs import training_part
 from cohortcast.forecast import Auto, SeasonalNaive
 from cohortcast.panel.time.calendar import DAY
 from cohortcast.workflow import Case, Settings, Study
@@ -24,6 +26,7 @@ Method = Literal[
     "theta",
     "lightgbm",
     "chronos",
+    "tiny",
 ]
 
 PEERS = {
@@ -37,27 +40,29 @@ CONTROLS = {"one-cohort": "one cohort", "random-cohorts": "random cohorts"}
 SLOW = ("ets", "theta")
 SLOWEST = ("chronos", "pretrained")
 _REPEATED = ("auto", *CONTROLS)
-_WITH_INTERVALS = ("auto", "pretrained", "chronos")
+_WITH_INTERVALS = ("auto", "pretrained", "chronos", "tiny")
 
 
 class Comparison(Settings):
     """`auto` and its controls run `trials` times, and every other method once.
 
-    Chronos forecasts `few` series of each task, or the task's own sample.
+    Chronos forecasts `few` series of each task, unless the task has its own number.
     """
 
-    datasets: list[str]
+    datasets: DataList
     methods: list[Method]
     trials: PositiveInt = 1
     few: PositiveInt = 120
 
 
 def run(study: Study, settings: Comparison) -> None:
-    for name in settings.datasets:
-        whole = study.data(name)
+    for whole in study.datasets(settings.datasets):
         task = task_of(whole)
         data = task.prepare(whole)
-        samples = {"sample": task.sampled(data), "few": task.sampled(data, settings.few)}
+        samples = {
+            "sample": task.sampled(data, task.sample),
+            "few": task.sampled(data, task.few or settings.few),
+        }
         methods = [method for method in settings.methods if method not in task.without]
         for trial, seed in enumerate(study.seeds(settings.trials)):
             count = "auto"
@@ -68,7 +73,7 @@ def run(study: Study, settings: Comparison) -> None:
                 prefix = "few" if method in SLOWEST else "sample" if method in SLOW else ""
                 own, model = samples.get(prefix, data), build(method, task, seed, count)
                 if method == "pretrained":
-                    model = FittedOnAll(model, data.panel.drop_last(task.protocol.held_out))
+                    model = FittedOnAll(model, training_part(data.panel, task.protocol))
                 arguments = {"model": model, "data": own, "protocol": task.protocol}
                 scored = {
                     key: part.panel.ids for key, part in samples.items() if prefix in ("", key)
@@ -85,8 +90,8 @@ def run(study: Study, settings: Comparison) -> None:
 
 def build(method: str, task: Task, seed: int, count: int | str = "auto") -> Forecaster:
     """The random control gets as many cohorts as `auto` chose."""
-    if method == "chronos":
-        return make_forecaster("chronos", random_state=seed)
+    if method in ("chronos", "tiny"):
+        return make_forecaster(method, random_state=seed)
     if method == "pretrained":
         return make_forecaster("auto", pretrained=True, random_state=seed)
     return {

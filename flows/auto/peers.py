@@ -1,6 +1,6 @@
 """statsforecast and mlforecast as forecasters, so that one backtest scores them and `auto`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -89,10 +89,11 @@ class LightGBM(Forecaster):
             date_features=[_date_part(calendar, part) for part in _date_parts(calendar)],
             target_transforms=[differences] if slow else None,
         )
-        self.engine_.fit(_long_frame(panel, self._standardised(panel)))
+        self.engine_.fit(_long_frame(panel, _standardised(panel, self.scales_)))
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
         known = (panel.lengths[:, None] - hidden).ravel()
+        scales = [scale[panel.positions_in(self.ids_)] for scale in self.scales_]
         kept, series = (
             np.minimum(known, self.lags_[-1] + 2),
             np.arange(len(panel)).repeat(len(hidden)),
@@ -100,15 +101,16 @@ class LightGBM(Forecaster):
         tails = {
             "unique_id": np.arange(len(kept)).repeat(kept),
             "ds": ranges(panel.first_steps[series] + known - kept, kept),
-            "y": self._standardised(panel)[ranges(panel.offsets[series] + known - kept, kept)],
+            "y": _standardised(panel, scales)[ranges(panel.offsets[series] + known - kept, kept)],
         }
         forecast = self.engine_.predict(h, new_df=pd.DataFrame(tails)).iloc[:, -1].to_numpy()
-        centre, spread = (scale[:, None, None] for scale in self.scales_)
+        centre, spread = (scale[:, None, None] for scale in scales)
         return centre + spread * forecast.reshape(len(panel), len(hidden), h)
 
-    def _standardised(self, panel: Panel) -> np.ndarray:
-        centre, spread = (scale.repeat(panel.lengths) for scale in self.scales_)
-        return (panel.values - centre) / spread
+
+def _standardised(panel: Panel, scales: Sequence[np.ndarray]) -> np.ndarray:
+    centre, spread = (scale.repeat(panel.lengths) for scale in scales)
+    return (panel.values - centre) / spread
 
 
 class FittedOnAll(Forecaster):

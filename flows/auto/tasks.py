@@ -1,4 +1,4 @@
-"""The forecasting tasks that both of these experiments, and the benchmark, share."""
+"""The forecasting tasks that these experiments, and the benchmark, share."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -14,54 +14,89 @@ import yaml
 from cohortcast import InputError
 from cohortcast.base import Forecaster
 from cohortcast.datasets import Dataset, Protocol
+from cohortcast.datasets.catalogue import GROUPS
 from cohortcast.evaluate.backtest import Backtest
+from cohortcast.evaluate.cutoffs import shares_calendar
 from cohortcast.evaluate.scoring import score_backtest
 from cohortcast.workflow import Settings
 from cohortcast.workflow.core.cells import Inspector, backtest_case
 
+CORPUS = GROUPS["corpus"]
+_SLOW_FORECASTS = 60  # Of all series and windows of a corpus panel, for a peer that fits each.
+
 
 class Task(Settings):
+    """The slow peers forecast `sample` series, and Chronos-2 `few`. `without` are not run."""
+
     h: int
     metric: str
     n_windows: int = 1
+    season: int | None = None
+    by_date: bool = False
+    zero_gaps: bool = False
     drop_last: int = 0
     naive_season: int | None = None
     sample: int | None = None
+    few: int | None = None
     without: tuple[str, ...] = ()
 
     @property
     def protocol(self) -> Protocol:
-        return Protocol(self.h, self.n_windows)
+        return Protocol(self.h, self.n_windows, season=self.season, by_date=self.by_date)
 
     def prepare(self, data: Dataset) -> Dataset:
-        """Gaps count as zero."""
         panel = data.panel.drop_last(self.drop_last)
-        values = np.where(panel.observed, panel.values, 0.0)
-        return replace(
-            data, panel=replace(panel, values=values, observed=np.ones(len(values), bool))
-        )
+        if self.zero_gaps:
+            values = np.where(panel.observed, panel.values, 0.0)
+            panel = replace(panel, values=values, observed=np.ones(len(values), bool))
+        return replace(data, panel=panel)
 
-    def sampled(self, data: Dataset, most: int | None = None) -> Dataset:
-        """The series that the slow peers forecast, or `most` of them. No seed changes them."""
-        count = min(self.sample or most or len(data.panel), len(data.panel))
-        chosen = np.random.default_rng(0).choice(len(data.panel), count, replace=False)
-        return replace(data, panel=data.panel.take(np.sort(chosen)))
+    def sampled(self, data: Dataset, most: int | None) -> Dataset:
+        """At most `most` series, with the panel's last date. No seed changes them."""
+        panel = data.panel
+        if most is None or most >= len(panel):
+            return data
+        panel = panel.take(panel.last_steps == panel.last_steps.max()) if self.by_date else panel
+        chosen = np.random.default_rng(0).choice(len(panel), min(most, len(panel)), replace=False)
+        return replace(data, panel=panel.take(np.sort(chosen)))
+
+
+@cache
+def _listed() -> dict[str, Any]:
+    return yaml.safe_load(Path(__file__).with_name("tasks.yaml").read_text(encoding="utf-8"))
 
 
 @cache
 def listed_tasks() -> dict[str, Task]:
-    listed = yaml.safe_load(Path(__file__).with_name("tasks.yaml").read_text(encoding="utf-8"))
-    return {name: Task(**fields) for name, fields in listed.items()}
+    return {name: Task(zero_gaps=True, **fields) for name, fields in _listed()["tasks"].items()}
+
+
+def design_half() -> list[str]:
+    """The panels of the corpus on which `tiny`'s design was chosen."""
+    return _listed()["design"]
 
 
 def task_of(data: Dataset) -> Task:
-    """A listed task, or else the data set's own backtest."""
+    """A listed task, or else the data set's own backtest, by date if most series end together."""
     if data.name in listed_tasks():
         return listed_tasks()[data.name]
-    if data.protocol is None:
+    if (own := data.protocol) is None:
         raise InputError(f"{data.name} has no default backtest. Choose another data set.")
-    metric = "wape" if data.panel.is_aligned else "mase"
-    return Task(h=data.protocol.h, n_windows=data.protocol.n_windows, metric=metric)
+    panel = data.panel
+    together = np.mean(panel.last_steps > panel.last_steps.max() - own.h) > 0.5
+    task = Task(
+        h=own.h,
+        n_windows=own.n_windows,
+        metric=own.metric or ("wape" if panel.is_aligned else "mase"),
+        season=own.season,
+        naive_season=own.season,
+        by_date=bool(together and shares_calendar(panel)) if own.by_date is None else own.by_date,
+    )
+    if data.name not in CORPUS:
+        return task
+    limits = {"sample": max(3, _SLOW_FORECASTS // own.n_windows), "few": len(panel)}
+    without = ("theta", "pretrained", *_listed()["without"].get(data.name, ()))
+    return task.model_copy(update=limits | {"without": without})
 
 
 def attempt(
@@ -109,7 +144,7 @@ def geometric_mean(ratios: Any) -> float:
 
 
 def by_task(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Means over trials: a row per task, the listed ones first, and a column per method."""
+    """Means over trials: a row per task, the corpus first, and a column per method."""
     table = rows.pivot_table(column, "dataset", "method", aggfunc="mean", sort=False)
-    listed = [name for name in listed_tasks() if name in table.index]
+    listed = [name for name in (*CORPUS, *listed_tasks()) if name in table.index]
     return table.loc[listed + [name for name in table.index if name not in listed]]
