@@ -21,11 +21,15 @@ def seasons_of(panel: Panel) -> tuple[int, ...]:
     return (find_season(panel.values, panel.offsets),)
 
 
+def seasons_and_year(panel: Panel) -> tuple[int, ...]:
+    """The seasons, and for daily data a year of whole weeks."""
+    seasons = seasons_of(panel)
+    return (*seasons, _WEEKS_IN_A_YEAR * seasons[-1]) if panel.calendar.duration == DAY else seasons
+
+
 def cycles_of(panel: Panel) -> np.ndarray:
-    """The seasons, and for daily data a year of whole weeks, as far as a typical series spans."""
-    cycles = list(seasons_of(panel))
-    if panel.calendar.duration == DAY:
-        cycles.append(_WEEKS_IN_A_YEAR * cycles[-1])
+    """Those of them that a typical series spans."""
+    cycles = seasons_and_year(panel)
     length = np.median(panel.lengths)
     return np.array([cycle for cycle in cycles if 1.1 * cycle <= length] or [1], dtype=np.int64)
 

@@ -5,16 +5,15 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.special import ndtri
 
 from cohortcast._runtime.errors import InputError, check_count, name_some, warn
 from cohortcast._runtime.progress import progress
-from cohortcast.base import Forecaster, parameters
+from cohortcast.base import parameters
 from cohortcast.forecast.baselines.chronos_inputs import network_inputs, with_holiday_counts
 from cohortcast.forecast.baselines.chronos_network import Network, load_network
+from cohortcast.forecast.quantile_base import QuantileForecaster
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import DAY
-from cohortcast.panel.windows import zero_floor
 from cohortcast.tags import Tags
 
 _ROWS_IN_A_BATCH = 100
@@ -24,7 +23,7 @@ _answers: "WeakKeyDictionary[Panel, tuple[tuple[Any, ...], np.ndarray]]" = WeakK
 
 
 @parameters
-class Chronos(Forecaster):
+class Chronos(QuantileForecaster):
     """A pretrained Chronos-2 or Chronos-Bolt network. It needs the extra `pretrained`.
 
     Fitting learns nothing. The forecast is the network's median, and intervals come from its own
@@ -89,48 +88,10 @@ class Chronos(Forecaster):
     def _remember(self, panel: Panel) -> None:
         super()._remember(panel if self._network().joint else panel.without_covariates())
 
-    def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
-        return self._at_scores(panel, hidden, h, np.zeros((1, 1, 1, 1)))[:, :, 0]
-
-    def _quantiles(
-        self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
-    ) -> np.ndarray:
-        scores = ndtri(probabilities).reshape(1, 1, -1, 1)
-        return np.moveaxis(self._at_scores(panel, hidden, points.shape[2], scores), 2, 0)
-
-    def _draw(
-        self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """The network gives each step's distribution alone, so their correlation is inferred.
-
-        It is that of an AR(1) error whose variance grows as the network's does: none if the
-        intervals keep their width, and a random walk's if they widen like one.
-        """
-        grid = self._grid(panel, hidden, h)
-        variance = (grid[:, :, -1:] - grid[:, :, :1]) ** 2
-        fresh = np.divide(variance[..., :1], variance, np.ones_like(variance), where=variance > 0)
-        fresh = fresh.clip(max=1)
-        scores = rng.standard_normal((len(panel), len(hidden), count, h)) * np.sqrt(fresh)
-        for step in range(1, h):
-            scores[..., step] += np.sqrt(1 - fresh[..., step]) * scores[..., step - 1]
-        return self._at_scores(panel, hidden, h, scores)
-
-    def _at_scores(
-        self, panel: Panel, hidden: np.ndarray, h: int, scores: np.ndarray
-    ) -> np.ndarray:
-        """(series, windows, any, h) values at standard normal scores, which broadcast to that.
-
-        They lie on straight lines between the network's quantiles, and go on so beyond them.
-        """
-        grid, knots = self._grid(panel, hidden, h), ndtri(self._network().probabilities)
-        below = np.searchsorted(knots, scores).clip(1, len(knots) - 1) - 1
-        share = (scores - knots[below]) / np.diff(knots)[below]
-        low, high = (np.take_along_axis(grid, at, axis=2) for at in (below, below + 1))
-        floors = zero_floor(panel, hidden)
-        return np.maximum(low + share * (high - low), floors[:, :, None, None])
+    def _probabilities(self) -> np.ndarray:
+        return np.asarray(self._network().probabilities)
 
     def _grid(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
-        """(series, windows, probabilities, h): the network's quantiles, in rising order."""
         network = self._network()
         settings = self.context_, self.cross_learning, self.random_state
         request = (network, *settings, tuple(hidden.tolist()), h)

@@ -53,7 +53,9 @@ def _line(x: np.ndarray) -> tuple[float, float]:
 
 
 @subroutine
-def _best_start(x: np.ndarray, trend: float, grid: np.ndarray, work: np.ndarray) -> tuple[int, float]:
+def _best_start(
+    x: np.ndarray, trend: float, grid: np.ndarray, work: np.ndarray
+) -> tuple[int, float]:
     """The best column of the grid and its initial level, in which the errors are linear."""
     gain, share, damping = grid[0], grid[1], grid[2]
     count = len(gain)
