@@ -1,5 +1,7 @@
 import os
-from contextlib import ExitStack
+import shutil
+import sqlite3
+from contextlib import ExitStack, closing
 from unittest.mock import patch
 
 import pytest
@@ -33,11 +35,28 @@ def state_folder(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def prefect_url(tmp_path_factory):
-    """One real Prefect server, for the tests that do not need to start or stop their own."""
+def shared_prefect(tmp_path_factory):
+    """A real Prefect server's address, and a copy of its database before any run."""
     from cohortcast.workflow.servers.lifecycle import prefect_server
 
+    folder = tmp_path_factory.mktemp("prefect")
     with ExitStack() as stack:
-        with patch.dict(os.environ, COHORTCAST_STATE=str(tmp_path_factory.mktemp("prefect"))):
+        with patch.dict(os.environ, COHORTCAST_STATE=str(folder)):
             server = stack.enter_context(prefect_server())
-        yield server.url
+        with closing(sqlite3.connect(folder / "prefect" / "prefect.db")) as database:
+            database.execute("vacuum into ?", [str(folder / "empty.db")])
+        yield server.url, folder / "empty.db"
+
+
+@pytest.fixture(scope="session")
+def prefect_url(shared_prefect):
+    """For the tests that do not need to start or stop their own server."""
+    return shared_prefect[0]
+
+
+@pytest.fixture
+def prefect_database(shared_prefect, tmp_path):
+    """For the others, in `tmp_path`. Creating one is most of a server's first start."""
+    home = tmp_path / ".cohortcast" / "prefect"
+    home.mkdir(parents=True)
+    return shutil.copy(shared_prefect[1], home / "prefect.db")

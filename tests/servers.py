@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -26,11 +27,12 @@ PATIENCE = 400
 
 def wait_for(condition, process=None):
     """The first true value of `condition()`."""
-    deadline = time.monotonic() + PATIENCE
+    deadline, pause = time.monotonic() + PATIENCE, 0.05
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
         assert process is None or process.poll() is None, process.communicate()
-        time.sleep(0.1)
+        time.sleep(pause)
+        pause = min(1.2 * pause, 1)  # Asking costs a server time that the awaited work needs.
     return found
 
 
@@ -104,9 +106,25 @@ def follow_link(folder, link):
     return client.search_runs([experiment], view["searchFilter"], order_by=[order])
 
 
+@cache
+def _http():
+    """One for all requests: making a client costs more than many answers."""
+    return httpx.Client(trust_env=False, timeout=PATIENCE, headers={"Connection": "close"})
+
+
+def tell_prefect(url, method, path, body=None):
+    def answer():
+        """A server whose SQLite database is locked asks to be tried again."""
+        reply = _http().request(method, f"{url}/{path}", json=body)
+        return reply.status_code != 503 and reply
+
+    reply = wait_for(answer)
+    assert reply.is_success, reply.text
+    return reply.json() if reply.content else None
+
+
 def ask_prefect(url, what, **filters):
-    reply = httpx.post(f"{url}/{what}/filter", json=filters, trust_env=False, timeout=PATIENCE)
-    return reply.raise_for_status().json()
+    return tell_prefect(url, "POST", f"{what}/filter", filters)
 
 
 @contextmanager

@@ -23,8 +23,7 @@ from tests.servers import (
 )
 from tests.workflow.toy import Toy, closed_gate, plain_scores, scores_in, start_toy
 
-pytestmark = pytest.mark.servers
-shares_prefect = pytest.mark.xdist_group("prefect")
+pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("prefect")]
 
 
 def trials_begun(gate, process):
@@ -36,8 +35,7 @@ def checkpoints(folder):
     return list((folder / ".cohortcast" / "checkpoints").iterdir())
 
 
-@shares_prefect
-def test_a_killed_flow_resumes_and_gives_the_same_table(tmp_path, prefect_url):
+def test_a_killed_flow_resumes_and_gives_the_same_table(tmp_path, prefect_url, prefect_database):
     gate = closed_gate(tmp_path)
     with start_toy(tmp_path, Toy(gate=str(gate))) as process:
         trials_begun(gate, process)
@@ -65,7 +63,7 @@ def test_a_killed_flow_resumes_and_gives_the_same_table(tmp_path, prefect_url):
     assert cached() == {"seasonal-naive on toy", "cpagm on toy"}
 
 
-def test_ctrl_c_leaves_no_process_and_no_running_run(tmp_path):
+def test_ctrl_c_leaves_no_process_and_no_running_run(tmp_path, prefect_database):
     gate = closed_gate(tmp_path)
     with start_toy(tmp_path, Toy(gate=str(gate))) as process:
         trials_begun(gate, process)
@@ -75,13 +73,27 @@ def test_ctrl_c_leaves_no_process_and_no_running_run(tmp_path):
     assert servers
     assert all_ended(servers)
     assert sorted(run.info.status for run in mlflow_runs(tmp_path)) == ["FINISHED"] * 2 + ["KILLED"]
-    with closing(sqlite3.connect(tmp_path / ".cohortcast" / "prefect" / "prefect.db")) as prefect:
+    with closing(sqlite3.connect(prefect_database)) as prefect:
         assert prefect.execute("select state_type from flow_run").fetchall() == [("CRASHED",)]
         running = "select name from task_run where state_type = 'RUNNING'"
         assert prefect.execute(running).fetchall() == []
 
 
-@shares_prefect
+def test_sigterm_leaves_no_scratch_file_and_no_running_run(tmp_path, prefect_url):
+    gate, scratch = closed_gate(tmp_path), tmp_path / "tmp"
+    scratch.mkdir()
+    settings = Toy(gate=str(gate), models=["seasonal-naive"])
+    with start_toy(tmp_path, settings, PREFECT_API_URL=prefect_url, TMPDIR=str(scratch)) as process:
+        trials_begun(gate, process)
+        process.terminate()
+        finish(process, code=-signal.SIGTERM)
+    assert not list(scratch.iterdir())
+    [parent] = [run for run in mlflow_runs(tmp_path) if "method" not in run.data.tags]
+    ours = {"id": {"any_": [parent.data.tags["prefect_flow_run"]]}}
+    [flow_run] = ask_prefect(prefect_url, "flow_runs", flow_runs=ours)
+    assert (parent.info.status, flow_run["state_type"]) == ("KILLED", "CRASHED")
+
+
 def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path, prefect_url):
     gate = closed_gate(tmp_path)
     settings = Toy(gate=str(gate), promoted=True)
@@ -106,7 +118,6 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path, pref
     assert scores.set_index("method")["wape"]["cpagm"] < 0.15
 
 
-@shares_prefect
 @pytest.mark.parametrize("variable", ["PREFECT_API_URL", "MLFLOW_TRACKING_URI"])
 def test_a_missing_server_is_named_with_the_remedy(tmp_path, prefect_url, variable):
     nowhere = {"PREFECT_API_URL": prefect_url, variable: f"http://me:secret@{HOST}:{free_port()}"}
@@ -125,7 +136,7 @@ def test_a_missing_scheduler_is_named_with_the_remedy(monkeypatch):
         pass
 
 
-def test_losing_prefect_in_mid_run_loses_no_result(tmp_path):
+def test_losing_prefect_in_mid_run_loses_no_result(tmp_path, prefect_database):
     gate = closed_gate(tmp_path)
     with start_toy(tmp_path, Toy(gate=str(gate))) as process:
         trials_begun(gate, process)

@@ -1,12 +1,13 @@
 """Starts an experiment, with or without Prefect and MLflow."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import PathLike, check_outputs
-from cohortcast.datasets import is_benchmark, prepared_path
+from cohortcast.datasets import inputs_of, prepared_path
 from cohortcast.workflow.core.experiment import Experiment, Job, Settings
 from cohortcast.workflow.core.locations import sqlite_file
 from cohortcast.workflow.core.outputs import output_paths, write_outputs
@@ -70,5 +71,10 @@ def launch(job: Job, track: bool = True, scheduler: str | None = None) -> pd.Dat
 
 
 def _data_paths(settings: Settings) -> list[Path]:
-    names = [name for name in getattr(settings, "datasets", ()) if isinstance(name, str)]
-    return [prepared_path(name) if is_benchmark(name) else Path(name) for name in names]
+    """The files of the setting `datasets`. An outside experiment may mean something else by it."""
+    paths = []
+    for item in getattr(settings, "datasets", None) or ():
+        with suppress(InputError):
+            names, files = inputs_of([item])
+            paths += [*map(prepared_path, names), *files]
+    return paths

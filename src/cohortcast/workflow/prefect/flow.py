@@ -13,6 +13,7 @@ from prefect import flow, get_client, get_run_logger
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.client.schemas.sorting import TaskRunSort
+from prefect.context import FlowRunContext
 from prefect.events.clients import PrefectEventsClient
 from prefect.events.worker import EventsWorker, emit_events_to_cloud
 from prefect.logging.handlers import APILogWorker
@@ -55,9 +56,12 @@ class Tracking:
     warning: str = ""
 
 
-def show_tables(tables: Sequence[Table], link: str) -> None:
-    """Put the tables on the flow run's page, with the link to its MLflow run."""
-    name = flow_run.flow_name
+def show_tables(tables: Sequence[Table], link: str, name: str = "") -> None:
+    """Put the tables on the flow run's page, with the link to its MLflow run.
+
+    Their keys begin with `name`, or else with the flow's.
+    """
+    name = name or flow_run.flow_name
     create_link_artifact(link, "MLflow run", _slug(f"{name}-mlflow"), "MLflow run")
     for table in tables:
         text = f"{to_markdown(table)}\n[Open the MLflow run]({link})\n"
@@ -72,7 +76,7 @@ def completed(warning: str) -> Any:
 def run_job(job: Job, server: PrefectServer, scheduler: str | None) -> list[Row]:
     experiment = job.experiment
 
-    def body(tracking: Tracking) -> list[Row]:
+    def body(tracking: Tracking) -> tuple[list[Row], list[Table], str]:
         log = ExperimentLog(tracking.parent, experiment, job.record, job.data_file)
         tracking.runner.on_record = log.add
         study = Study(experiment.name, job.seed, tracking.runner)
@@ -81,14 +85,23 @@ def run_job(job: Job, server: PrefectServer, scheduler: str | None) -> list[Row]
             folder = job.output or scratch
             tables = tables_of(write_outputs(job, study.rows, folder))
             log.finish(folder)
-        get_run_logger().info("Headline: %s", spell_scores(experiment.figures(study.rows)))
+        outcome = study.rows, tables, run_link(tracking.parent.info)
+        announce(*outcome, experiment.name)
+        return outcome
+
+    def announce(rows: list[Row], tables: list[Table], link: str, name: str) -> None:
+        headline = spell_scores(experiment.figures(rows))
+        get_run_logger().info("Headline of %s: %s", experiment.name, headline)
         if job.output:
             get_run_logger().info("Wrote %s.", job.output.resolve())
-        show_tables(tables, run_link(tracking.parent.info))
-        return study.rows
+        show_tables(tables, link, name)
 
     title = run_title(experiment.name, job.record, origin_tags().get("dvc_experiment", ""))
-    return run_flow(experiment.name, title, body, server, scheduler)
+    rows, tables, link = run_flow(experiment.name, title, body, server, scheduler)
+    if FlowRunContext.get():
+        # That was a subflow, and the user looks at the run that started it.
+        announce(rows, tables, link, f"results-{experiment.name}")
+    return rows
 
 
 def run_flow(

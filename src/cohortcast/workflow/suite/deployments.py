@@ -17,7 +17,7 @@ from cohortcast.workflow.core.launch import launch
 from cohortcast.workflow.operations.scheduled import Order, forecast_file
 from cohortcast.workflow.prefect.flow import completed
 from cohortcast.workflow.suite.discovery import experiments_of, suites
-from cohortcast.workflow.suite.forms import changes_in, field_of, with_form
+from cohortcast.workflow.suite.forms import changes_in, field_of, with_form, with_typed_keys
 from cohortcast.workflow.suite.params import read_params
 
 # Beside results/, which belongs to DVC.
@@ -46,7 +46,6 @@ def _suite_flow(suite: str) -> Flow[..., None]:
 
         Args:
             experiments: What to run.
-            settings: Changes, such as {"trials": 50}. Each goes to the experiments that have it.
             profile: The sizes to run at.
             seed: Decides every draw.
             scheduler: The address of a Dask cluster.
@@ -62,7 +61,9 @@ def _suite_flow(suite: str) -> Flow[..., None]:
         for name in names:
             own = changes_in(forms.get(field_of(name)))
             own |= {key: changes[key] for key in changes if key in keys[name]}
-            jobs.append(params.job(known[name], own, folder / name))
+            jobs.append(
+                params.job(known[name], with_typed_keys(known[name].settings, own), folder / name)
+            )
         statuses = {
             job.experiment.name: launch(job, True, params.scheduler)["status"] for job in jobs
         }
@@ -106,17 +107,17 @@ def scheduled_forecast(
         data: The file to read, as the worker sees it.
         output: The file to write. Its extension sets the format.
         horizon: How many steps to forecast.
-        model: A name, or a mapping of name and parameters.
-        level: Intervals to add, in percent.
+        model: A name, or a name with parameters, such as {"name": "pooled-ar", "lags": 7}.
+        level: Intervals to add, in percent, such as [80, 95].
         reading: Options of cohortcast.read_panel, such as {"missing": "zero"}.
         scheduler: The address of a Dask cluster.
-        quantiles: Quantiles to add, such as 0.9.
-        known: Columns that are known in advance, such as prices.
+        quantiles: Quantiles to add, such as [0.9].
+        known: Columns that are known in advance, as prices are.
         past: Columns that are known only up to the last value.
         static: Columns with one value per series.
-        holidays: A country, a region such as DE-BY, or a static column of them.
+        holidays: A static column of countries or regions, or one for all, such as DE-BY.
         future: A file with the known columns for the dates to forecast.
-        every: The period to gather the rows in, such as day or week.
+        every: The period to gather the rows in, such as week.
         aggregate: How the values of a period are combined.
         register_as: A name for the fitted model in MLflow's registry.
     """
