@@ -518,7 +518,7 @@ experiments:
       forecasters: [pooled-ar]
       counts: [2, 4]
       origins: 3
-      series: 100
+      series: 60
       points: null
       history: null
     paper:

@@ -19,6 +19,8 @@ from .settings import ATTRIBUTES, MAIN, NEURAL
 from .verdicts import answers, general_verdicts
 
 _INTERVALS = "with 95% intervals over data sets. Negative is better"
+# Ranks and trends over fewer data sets say nothing.
+_FEWEST_FOR_PATTERNS = 10
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
@@ -39,11 +41,10 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
     if not general:
         yield from answers(main)
     elif main.pairs:
-        yield from _figures(main)
-        if validated and main.panels.notna().all(axis=None):
-            yield _trends(main)
-            caption = "The change from the cohorts that validation picks, on each data set"
-            yield Figure("traits", caption, partial(figures.draw_traits, main))
+        caption = f"Each pair's change in MASE, {_INTERVALS}"
+        yield Figure("gains", caption, partial(figures.draw_gains, main))
+        if len(main.panels) >= _FEWEST_FOR_PATTERNS:
+            yield from _patterns(main, validated)
         yield from general_verdicts(main)
         yield from general_verdicts(neural, main) if neural else ()
 
@@ -153,10 +154,12 @@ def _spearman(first: np.ndarray, second: np.ndarray) -> float:
     return float(a @ b / (np.sqrt((a @ a) * (b @ b)) or 1.0))
 
 
-def _figures(gains: Gains) -> Iterator[Figure]:
-    caption = f"Each pair's change in MASE, {_INTERVALS}"
-    yield Figure("gains", caption, partial(figures.draw_gains, gains))
+def _patterns(gains: Gains, validated: bool) -> Iterator[Exhibit]:
     if len(scores := complete_scores(gains)) >= FEWEST_UNITS:
         caption = "Mean ranks by MASE. A bar joins methods that Nemenyi's test cannot tell apart"
         yield Figure("ranks", caption, partial(figures.draw_ranks, scores))
     yield Figure("cost", "Error against CPU time", partial(figures.draw_cost, gains))
+    if validated:
+        yield _trends(gains)
+        caption = "The change from the cohorts that validation picks, on each data set"
+        yield Figure("traits", caption, partial(figures.draw_traits, gains))
