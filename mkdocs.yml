@@ -51,5 +51,6 @@ nav:
       - papers/wishart.md
       - papers/deepglo.md
       - papers/mixseq.md
+      - papers/verdicts.md
   - Experiments: [experiments.md, data.md, plugins.md]
   - Reference: [api/cohortcast.md, api/forecast.md, api/cluster.md, api/other.md, glossary.md, architecture.md]

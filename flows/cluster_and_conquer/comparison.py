@@ -137,7 +137,7 @@ def _on_each_dataset(rows: pd.DataFrame) -> Iterator[Verdict]:
                     metric.upper() + data.removeprefix(str(title)): effect
                     for (data, metric), effect in changes.items()
                 }
-                yield judge(f"On {title} it {claim} (our defaults), {span}", effects, spec="+.2%")
+                yield judge(f"{title}: it {claim} (our defaults), {span}", effects, spec="+.2%")
 
 
 def _as_in_the_paper(rows: pd.DataFrame) -> Iterator[Verdict]:

@@ -139,6 +139,7 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         f"At the stated separation, in {exact:.1%}; promised {row['promised_recovery']:.1%}.",
         exact,
         ".1%",
+        threshold=row["promised_recovery"],
     )
     yield Verdict(
         "The VAR error falls as 1/√T",
@@ -154,6 +155,7 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         f"The mean error is {(error['mean_error'] / error['bound']).mean():.0%} of the bound.",
         within,
         ".1%",
+        threshold=row["promised"],
     )
 
 

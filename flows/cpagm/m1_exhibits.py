@@ -92,20 +92,19 @@ def verdicts(rows: pd.DataFrame) -> Iterator[Verdict]:
     for recipe in [name for name in rows["recipe"].unique() if name != UNTUNED]:
         groups = _RIVALS if recipe == PAPER else [[m for group in _RIVALS for m in group]]
         for score in _WAYS if recipe == PAPER else [SMAPE]:
-            setting = f'{_scope(rows)}recipe "{recipe}", (K, l) chosen {_WAYS[score]}'
+            setting = f'recipe "{recipe}", (K, l) chosen {_WAYS[score]}'
             for rivals in groups:
                 yield from _beats(rows, recipe, score, rivals, setting)
         if recipe == PAPER:
             yield from _splitting_always_helps(in_papers_period(rows))
-    for dataset, own in rows.groupby("dataset", sort=False):
-        setting = f"{dataset}, our defaults"
-        yield from _beats(own, UNTUNED, SMAPE, [GLOBAL, SHUFFLED, "lm"], setting)
+    for _, own in rows.groupby("dataset", sort=False):
+        yield from _beats(own, UNTUNED, SMAPE, [GLOBAL, SHUFFLED, "lm"], "our defaults")
 
 
 def _scope(rows: pd.DataFrame) -> str:
-    """A claim names its data sets, unless they are the paper's three."""
+    """A claim begins with its data sets, unless they are the paper's three."""
     names = list(rows["dataset"].unique())
-    return "" if set(names) == set(PUBLISHED["m1"]) else "".join(f"{name}, " for name in names)
+    return "" if set(names) == set(PUBLISHED["m1"]) else f"{', '.join(names)}: "
 
 
 def _papers(rows: pd.DataFrame) -> pd.DataFrame:
@@ -142,7 +141,7 @@ def _beats(
         if changes:
             names = "; ".join(TITLES[m] for m in rivals if m in {rival for _, rival in changes})
             effects = {f"sMAPE against {TITLES[m]} on {at}": x for (at, m), x in changes.items()}
-            yield judge(f"CPAGM beats {names} ({setting}), {span}", effects)
+            yield judge(f"{_scope(own)}CPAGM beats {names} ({setting}), {span}", effects)
 
 
 def _reaches_the_paper(rows: pd.DataFrame) -> Verdict:
@@ -150,8 +149,7 @@ def _reaches_the_paper(rows: pd.DataFrame) -> Verdict:
         str(name): paired_change(100 * own[ON_TEST], PUBLISHED["m1"][name][CPAGM][0], SEEDS)
         for name, own in rows.groupby("dataset", sort=False)
     }
-    claim = f"CPAGM's best sMAPE is at most {_MARGIN:.0%} above the published one"
-    claim += f" ({_scope(rows).removesuffix(', ')})" * bool(_scope(rows))
+    claim = f"{_scope(rows)}CPAGM's best sMAPE is at most {_MARGIN:.0%} above the published one"
     return judge(f"{claim}, {IN_PAPERS_PERIOD}", changes, below=_MARGIN, spec="+.0%")
 
 
@@ -162,7 +160,7 @@ def _splitting_always_helps(rows: pd.DataFrame) -> Iterator[Verdict]:
         for name, own in rows.groupby("dataset", sort=False)
     }
     if worst:
-        claim = f'K > 1 beats one global model at every (K, l) ({_scope(rows)}recipe "{PAPER}")'
+        claim = f'{_scope(rows)}K > 1 beats one global model at every (K, l) (recipe "{PAPER}")'
         verdict = judge(f"{claim}, {IN_PAPERS_PERIOD}", worst, below=0, spec="+.0%")
         wins = f"It does in {rows['pairs_won'].sum():.0f} of {rows['pairs'].sum():.0f} fits."
         yield replace(verdict, evidence=f"{wins} {verdict.evidence}")

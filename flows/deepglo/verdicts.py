@@ -86,7 +86,7 @@ def fails(method: str) -> str:
 
 def _top_two(rows: pd.DataFrame, method: str) -> Verdict:
     """A category is a setting and a metric."""
-    answers, margins = [], []
+    answers, margins = [], {}
     for setting, own in rows.groupby("setting", sort=False):
         for metric in METRICS:
             scores = by_trial(own, metric)
@@ -94,11 +94,13 @@ def _top_two(rows: pd.DataFrame, method: str) -> Verdict:
             answers.append(_at_least(len(_RIVALS) - 1, wins))
         wape = by_trial(own, "wape")
         for second in wape.filter(_RIVALS).mean().sort_values().index[1:2]:
-            margins.append(f"{setting} WAPE against {second}: {change(wape, method, second):+.1%}")
+            margins[f"{setting} WAPE against {second}"] = change(wape, method, second)
     counts = f"top two in {answers.count(True)} of {len(answers)} categories"
     counts += f", and not in {answers.count(False)}"
     answer = _at_least(round(_MOST_CATEGORIES * len(answers)), answers)
-    return Verdict("", outcome_of(answer), "; ".join([counts, *margins]) + ".", unit=SEEDS)
+    evidence = "; ".join([counts, *(f"{name}: {x:+.1%}" for name, x in margins.items())])
+    worst = max(margins.values(), key=lambda margin: margin.value, default=None)
+    return Verdict("", outcome_of(answer), f"{evidence}.", worst, unit=SEEDS)
 
 
 def _beats_local(rows: pd.DataFrame, method: str) -> Verdict:

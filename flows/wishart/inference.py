@@ -107,6 +107,7 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
             f"it does in {shares[worst]:.0%}.",
             shares[worst],
             ".0%",
+            threshold=0.8,
         )
 
 

@@ -123,6 +123,7 @@ def _reproduction(accuracy: Cells) -> Iterator[Verdict]:
             f"against {goals[worst]:.3f}.",
             accuracy[worst],
             ".3f",
+            threshold=goals[worst] - _MARGIN,
         )
 
 
@@ -136,7 +137,9 @@ def _leads(claim: str, leads: Cells, cases: list[str], least: float = 0.0) -> Ve
     evidence = "; ".join(f"{leads[at]:+.3f} in case {at[0]}, over {at[1]}" for at in closest)
     holds = all_of(lead.above(least) for (case, _), lead in leads.items() if case in cases)
     evidence = f"Its lead over the best baseline: {evidence}."
-    return Verdict(claim, outcome_of(holds), evidence, leads[min(closest, key=value)], "+.3f")
+    return Verdict(
+        claim, outcome_of(holds), evidence, leads[min(closest, key=value)], "+.3f", threshold=least
+    )
 
 
 def _steadier(ratios: Cells) -> Verdict:
@@ -155,6 +158,7 @@ def _steadier(ratios: Cells) -> Verdict:
         f"and higher in {answers.count(False)}. The median ratio is {ratios[middle]:.2f}.",
         ratios[middle],
         ".2f",
+        threshold=1.0,
     )
 
 

@@ -149,6 +149,6 @@ def test_a_shortened_extract_gets_verdicts_of_its_own_over_the_periods_that_it_h
     assert set(rows["periods_back"]) == {0, 1}
     shown = find_experiment("conquer-tables").exhibits(rows)
     first, *_ = verdicts = [one for one in shown if isinstance(one, Verdict)]
-    assert first.claim.startswith("On traffic_20 (extract) it improves on scalar AR")
+    assert first.claim.startswith("traffic_20 (extract): it improves on scalar AR")
     assert (first.label, first.unit) == ("inconclusive: lacks data", "test periods")
     assert "only on extracts too short" in verdicts[3].evidence

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import pytest
 
@@ -81,6 +82,15 @@ def test_a_published_run_can_be_kept_beside_a_new_one(two_runs, tmp_path, monkey
 def test_a_second_seed_must_be_another(two_runs, tmp_path):
     with pytest.raises(InputError, match="have the seed 0 too"):
         publish_second_seed(find_experiment("benchmark"), [tmp_path / "a"], two_runs[0])
+
+
+def test_a_second_seed_is_pooled_until_the_runs_that_it_repeats_are_replaced(two_runs, tmp_path):
+    folder = two_runs[0] / "results" / "benchmark"
+    (folder / "second-seed").mkdir()
+    shutil.copy(tmp_path / "a" / "rows.jsonl", folder / "second-seed")
+    assert len(recorded_rows(folder)) == 3
+    publish(find_experiment("benchmark"), [tmp_path / "b"], two_runs[0])
+    assert len(recorded_rows(folder)) == 1
 
 
 def test_verdicts_are_compared_by_claim():

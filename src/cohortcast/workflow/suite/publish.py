@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
@@ -42,6 +43,8 @@ def publish(
     kept, new = _kept(folder, keep), [_checked(experiment, run) for run in runs]
     write_figures(experiment.exhibits(pooled(_rows_of([*kept, *new]))), folder)
     _write(folder, [*kept, *map(_sealed, new)])
+    if not keep:  # It repeated the runs that are now gone, and must not be pooled with others.
+        shutil.rmtree(folder / SECOND_SEED, ignore_errors=True)
     _rebuild(docs, experiment)
 
 
