@@ -3,10 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: repro test lint docs ui serve bench install lock
+.PHONY: repro papers test lint docs ui serve bench install lock
 
 repro: $(READY)  ## Run the experiments listed in params.yaml
 	@$(BIN)/python -m flows repro $(ARGS)
+
+papers: $(READY)  ## Run the papers on the real benchmarks; ARGS=--dry shows only the plan
+	@$(BIN)/python -m flows papers $(ARGS)
 
 test: $(READY)  ## Run the tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)

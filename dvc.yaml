@@ -1,6 +1,6 @@
 # A stage for each experiment under `run` in params.yaml. DVC cannot take dependencies from a list
-# of parameters, so an experiment's data sets and its paper's code reach it through
-# data/inputs/NAME.json. The stages that hash them are in data/dvc.yaml, which `stages` writes.
+# of parameters, so an experiment's settings, data and code reach it through data/inputs/NAME.json.
+# The stages that write those are in data/dvc.yaml, which `stages` generates.
 vars:
   # The environment need not be activated, and `dvc exp run --temp` runs its own copy of src.
   - python: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python
@@ -28,8 +28,6 @@ stages:
       params:
         - profile
         - seed
-        - experiments.${item}.quick
-        - experiments.${item}.${profile}
       outs:
         - results/${item}/rows.jsonl
         - results/${item}/run.json

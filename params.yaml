@@ -24,6 +24,34 @@ run:
   - auto-peers-bundled
   - scoreboard-bundled
 
+# What `make papers` runs: each experiment's data sets, with the hours that one core may need in
+# each profile. Those are only for its plan, and are extrapolated from runs on extracts.
+papers:
+  conquer-tables:
+    electricity: {quick: 0.2, paper: 50}
+    traffic: {quick: 0.2, paper: 100}
+    pems07: {quick: 0.03, paper: 10}
+    ecg: {quick: 0.01, paper: 1}
+  cpagm-m1:
+    m1-yearly: {quick: 0.01, paper: 0.2}
+    m1-quarterly: {quick: 0.01, paper: 0.3}
+    m1-monthly: {quick: 0.03, paper: 1}
+  wishart-covid:
+    covid-pa: {quick: 0.01, paper: 0.02}
+  deepglo-electricity:
+    electricity: {quick: 1, paper: 120}
+  deepglo-traffic:
+    traffic: {quick: 5, paper: 50}
+  deepglo-wiki:
+    wiki: {quick: 5, paper: 400}
+  deepglo-dense:
+    pems07: {quick: 0.06, paper: 20}
+    ecg: {quick: 0.04, paper: 5}
+  mixseq-totals:
+    rossmann: {quick: 1, paper: 2000}
+    m5: {quick: 5, paper: 5000}
+    wiki: {quick: 10, paper: 5000}
+
 # Under `paper` stands only what differs from `quick`.
 experiments:
   benchmark:

@@ -35,6 +35,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs conquer-simulation
     deps:
     - flows/cluster_and_conquer
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     params:
     - profile
     - experiments.conquer-simulation
@@ -46,6 +50,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs conquer-theory
     deps:
     - flows/cluster_and_conquer
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     params:
     - profile
     - experiments.conquer-theory
@@ -58,6 +66,10 @@ stages:
     deps:
     - data/m1-yearly.parquet
     - flows/cpagm
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     params:
     - profile
     - experiments.cpagm-m1
@@ -69,6 +81,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs cpagm-scenarios
     deps:
     - flows/cpagm
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     params:
     - profile
     - experiments.cpagm-scenarios
@@ -79,6 +95,10 @@ stages:
     wdir: ..
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs wishart-simulation
     deps:
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     - flows/wishart
     params:
     - profile
@@ -90,6 +110,10 @@ stages:
     wdir: ..
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs wishart-inference
     deps:
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     - flows/wishart
     params:
     - profile
@@ -102,6 +126,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs deepglo-simulated
     deps:
     - flows/deepglo
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     - flows/training.py
     params:
     - profile
@@ -114,6 +142,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs mixseq-toys
     deps:
     - flows/mixseq
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     - flows/training.py
     params:
     - profile
@@ -126,6 +158,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs mixseq-arma
     deps:
     - flows/mixseq
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     - flows/training.py
     params:
     - profile
@@ -138,6 +174,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs mixseq-cohort-count
     deps:
     - flows/mixseq
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     - flows/training.py
     params:
     - profile
@@ -150,6 +190,10 @@ stages:
     cmd: PATH="$DVC_ROOT/.venv/bin:$PATH" PYTHONPATH="src:$PYTHONPATH" python -m flows inputs mixseq-shops
     deps:
     - flows/mixseq
+    - flows/names.py
+    - flows/paired.py
+    - flows/periods.py
+    - flows/rivals.py
     - flows/training.py
     params:
     - profile

@@ -20,9 +20,9 @@ from tests.servers import ROOT, follow_link, mlflow_runs
 pytestmark = [pytest.mark.servers, pytest.mark.xdist_group("pipeline")]
 
 PAPER = "conquer-simulation"
-BLOCKS = re.findall(
-    r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorials/researcher.md").read_text(), re.DOTALL
-)
+# .ci/check-install follows the second part, with the wheel.
+IN_CLONE, OUTSIDE = (ROOT / "docs/tutorials/researcher.md").read_text().split("## Add your own")
+BLOCKS = re.findall(r"```(\w+)\n(.*?)```", IN_CLONE, re.DOTALL)
 COMMANDS = [line for kind, text in BLOCKS if kind == "sh" for line in text.splitlines()]
 # The environment is there already, and test_deployments.py serves MLflow.
 NOT_RUN = ["make install", "source .venv/bin/activate", "make ui"]
@@ -151,14 +151,33 @@ def test_a_changed_setting_shows_in_dvc_and_in_mlflow(project):
     assert winner.data.tags["dvc_experiment"] == "short"
 
 
+def test_a_colleague_takes_over_an_experiment(project, tmp_path):
+    # This one has a stage that never ran.
+    project.run(f"dvc exp run --name wider -S run=[{PAPER},conquer-theory] experiment@{PAPER}")
+    origin, clone = tmp_path / "origin", tmp_path / "clone"
+    project.run(f"git clone -q --bare . {origin}")
+    project.run(f"dvc exp push {origin.as_uri()} short wider")
+    project.run(f"git clone -q {origin} {clone}")
+    shutil.copy(project.folder / ".dvc/config.local", clone / ".dvc")
+    run(clone, "dvc exp pull origin short wider")
+    run(clone, "dvc exp apply short")
+    colleague = SimpleNamespace(folder=clone)
+    assert headline_of(colleague, PAPER) == headline_of(project, PAPER)
+    assert "replayed into MLflow" in run(clone, "python -m flows apply wider")
+    assert "conquer-theory" in yaml.safe_load((clone / "params.yaml").read_text())["run"]
+    winner, *_ = follow_link(clone, links_of(colleague, PAPER)[0])
+    assert winner.data.metrics["wape"] > 0
+
+
 def test_an_added_method_joins_the_benchmark(project):
-    texts = dict(BLOCKS)
-    (project.folder / "src/cohortcast/forecast/baselines/drift.py").write_text(texts["python"])
-    for name, line, added in re.findall(r"--- (.+)\n (.+\n)\+(.+\n)", texts["diff"]):
-        file = project.folder / name
-        assert line in file.read_text()
-        file.write_text(file.read_text().replace(line, line + added, 1))
-    assert "drift" in project.follow("python -m flows benchmark")
+    (project.folder / "mylab.py").write_text(re.findall(r"(?s)```python\n(.*?)```", OUTSIDE)[0])
+    params = yaml.safe_load((project.folder / "params.yaml").read_text()) | {"run": ["benchmark"]}
+    params["experiments"]["benchmark"]["quick"]["models"] += ["mylab:Drift"]
+    (project.folder / "params.yaml").write_text(yaml.safe_dump(params))
+    assert re.search(r"^benchmark +ran in", project.run("make repro"), re.MULTILINE)
     scores = pd.read_csv(project.folder / "results/benchmark/tables/scores.csv", index_col="method")
     assert scores.loc["drift", "mase"] < scores.loc["seasonal-naive", "mase"]
+    with (project.folder / "mylab.py").open("a") as file:
+        file.write("# A comment.\n")
+    assert stale(project) == {"inputs-benchmark"}
     assert project.pending == []

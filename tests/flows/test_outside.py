@@ -2,15 +2,18 @@
 
 import ast
 import json
+import re
 import sys
 
 import pytest
 import yaml
 
 from cohortcast._runtime import plugins
+from cohortcast.workflow import run_experiment
 from cohortcast.workflow.suite import extras, publish
 from cohortcast.workflow.suite.discovery import all_experiments, find_experiment
-from cohortcast.workflow.suite.params import read_params
+from cohortcast.workflow.suite.params import Params, read_params
+from cohortcast.workflow.suite.stages import write_inputs
 from flows.__main__ import main
 from tests.servers import ROOT, finish, python
 
@@ -69,6 +72,16 @@ def test_a_package_adds_an_experiment_with_its_own_defaults(installed, tmp_path,
     capsys.readouterr()
     assert main(["settings", "sweep"]) == 0
     assert yaml.safe_load(capsys.readouterr().out) == {"trials": 5, "gain": 0.5}
+
+
+def test_the_manuals_experiment_runs():
+    manual = (ROOT / "docs/experiments.md").read_text().partition("## Add an experiment")[2]
+    exec(re.findall(r"(?s)```python\n(.*?)```", manual)[0], names := {})
+    [duel] = names["EXPERIMENTS"]
+    settings = duel.settings(datasets=["m1-yearly"], ours="seasonal-naive")
+    table, verdict = duel.exhibits(run_experiment(duel, settings, track=False))
+    assert table.frame["ours"].tolist() == pytest.approx([4.893], abs=1e-3)
+    assert verdict.outcome == "inconclusive"
 
 
 def test_a_broken_or_clashing_plug_in_spoils_nothing_else(installed):
@@ -133,3 +146,45 @@ def test_no_suite_imports_another_by_the_checkouts_name():
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             names += [node.module] if isinstance(node, ast.ImportFrom) and not node.level else []
             assert "flows" not in [name.partition(".")[0] for name in names], file
+
+
+def test_a_record_of_the_inputs_follows_the_users_data_and_code(tmp_path):
+    files = {
+        "mine.csv": "ds,y\n2020-01-01,1\n",
+        "sets/tasks.csv": "name,h\nshops,2\n",
+        "sets/shops.csv": "ds,y\n2020-01-01,1\n",
+        "recordlab.py": "import recordhelper\n",
+        "recordhelper.py": "",
+    }
+    (tmp_path / "sets").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    given = {"datasets": [{"path": "mine.csv", "h": 2}, "sets"], "models": ["recordlab:Part+var"]}
+    params = Params(run=["benchmark"], experiments={"benchmark": {"quick": given}})
+    records = []
+    for name in [None, *files]:
+        if name:
+            (tmp_path / name).write_text(files[name] + "\n")
+        write_inputs(params, "benchmark")
+        records.append((tmp_path / "data/inputs/benchmark.json").read_text())
+    assert len(set(records)) == len(files) + 1
+    [stage] = yaml.safe_load((tmp_path / "data/dvc.yaml").read_text())["stages"].values()
+    assert set(stage["deps"]) == set(files)
+    # The experiment's own code is outside this folder.
+    assert stage["always_changed"]
+
+
+def test_a_folder_is_set_up_once_and_names_no_file_of_the_checkout(tmp_path, capsys):
+    assert main(["repro"]) == 2
+    assert "cohortcast experiment init" in capsys.readouterr().err
+    (tmp_path / ".gitignore").write_text("notes.txt")
+    words = ["-m", "cohortcast", "experiment", "init", "cpagm-scenarios"]
+    with python(tmp_path, *words, PYTHONPATH=str(ROOT / "src")) as process:
+        finish(process)
+    for name in ("dvc.yaml", "data/dvc.yaml", "prefect.yaml"):
+        assert not re.search("flows|src|lock", (tmp_path / name).read_text())
+    assert (tmp_path / ".gitignore").read_text().startswith("notes.txt\n")
+    usual, written = read_params(ROOT / "params.yaml"), read_params()
+    assert written.run == ["cpagm-scenarios"]
+    assert written.experiments["cpagm-scenarios"] == usual.experiments["cpagm-scenarios"]
+    assert main(["init"]) == 2

@@ -150,14 +150,62 @@ def repro(context: typer.Context) -> None:
 
 
 @app.command()
-def page() -> None:
+def papers(
+    profile: ProfileOption = None,
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Download nothing, and use what the store has.")
+    ] = False,
+    dry: Annotated[bool, typer.Option("--dry", help="Only show the plan.")] = False,
+) -> None:
+    """Run the papers on the real benchmarks (make papers)."""
+    from cohortcast.workflow.suite.papers import run_papers
+
+    raise typer.Exit(run_papers(profile, offline, dry))
+
+
+@app.command()
+def init(
+    experiments: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[EXPERIMENT]...", help="What DVC is to run. By default benchmark."),
+    ] = None,
+) -> None:
+    """Set this folder up for `repro`, `papers` and `serve`."""
+    from cohortcast.workflow.suite.project import set_up
+
+    typer.echo(f"Wrote {', '.join(map(str, set_up(experiments or ['benchmark'])))}.")
+    steps = {".git": "git init", ".dvc": "dvc init"}
+    left = [step for folder, step in steps.items() if not Path(folder).exists()]
+    typer.echo(f"Edit params.yaml, then run: {' && '.join([*left, 'cohortcast experiment repro'])}")
+
+
+@app.command()
+def apply(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A name that `dvc exp list` shows.")],
+) -> None:
+    """Apply a DVC experiment, and log its results to MLflow.
+
+    Unlike `dvc exp apply`, it does not fail over stages that never ran.
+    """
+    from cohortcast.workflow.suite.hand_over import apply
+
+    raise typer.Exit(apply(name))
+
+
+@app.command()
+def page(
+    replay: Annotated[
+        bool, typer.Option("--replay", help="First log the results that MLflow lacks.")
+    ] = False,
+) -> None:
     """Write results/index.html."""
     from cohortcast.workflow.servers.lifecycle import apply_environment
 
     apply_environment()
+    from cohortcast.workflow.suite.discovery import all_experiments
     from cohortcast.workflow.suite.overview import PAGE, write_page
 
-    write_page()
+    write_page(all_experiments() if replay else ())
     typer.echo(PAGE)
 
 

@@ -6,7 +6,7 @@ from functools import cache
 import cohortcast
 
 # Prose and published results do not change what a run measures.
-_NOT_CODE = ("docs", "*.md", "dvc.*", "data/dvc.*")
+_NOT_CODE = ("docs", "*.md", "dvc.*", "data/dvc.*", "data/papers")
 _CODE_ONLY = (":/", *(f":(top,exclude){pattern}" for pattern in _NOT_CODE))
 
 

@@ -54,7 +54,7 @@ class Outline:
 def trace(modules: Iterable[str], texts: Iterable[str] = ()) -> Sources:
     """Any of the `texts` that names a model leads to that model's module."""
     found, locate, plugins = Sources(), cache(_files_on_import), installed().plugin_modules
-    pending = [(name, "") for name in (*modules, *_modules_named(texts, plugins))]
+    pending = [(name, "") for name in (*modules, *modules_named(texts, plugins))]
     while pending:
         name, importer = pending.pop()
         package = name.partition(".")[0]
@@ -71,7 +71,7 @@ def trace(modules: Iterable[str], texts: Iterable[str] = ()) -> Sources:
             if package != "cohortcast" and file.suffix == ".py" and module not in found.modules:
                 found.modules[module] = file
                 if outline := _read(module, file, unit, found):
-                    others = (*outline.imports, *_modules_named(outline.texts, plugins))
+                    others = (*outline.imports, *modules_named(outline.texts, plugins))
                     pending += [(other, package) for other in others]
     return found
 
@@ -107,7 +107,7 @@ def outline_of(module: str, file: Path) -> Outline:
     return _outline(file, package, _stamp(file))
 
 
-def _modules_named(texts: Iterable[str], plugins: Mapping[str, str]) -> Iterator[str]:
+def modules_named(texts: Iterable[str], plugins: Mapping[str, str]) -> Iterator[str]:
     """As in "mylab:Spectrum+var", or by the name of a plug-in."""
     for name in (name for text in texts for name in text.split("+")):
         if name in plugins or is_import_path(name):

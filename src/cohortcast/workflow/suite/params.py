@@ -41,12 +41,17 @@ class Params(BaseModel):
     seed: NonNegativeInt = 0
     scheduler: str | None = None
     run: list[str] = []
+    papers: dict[str, dict[str, dict[Literal["quick", "paper"], float]]] | None = None
     experiments: dict[str, Profiles] = {}
 
     def settings_of(self, name: str, profile: str | None = None) -> dict[str, Any]:
         """Those given here, and the experiment's defaults for the rest."""
         given, profile = self.experiments.get(name, Profiles()), profile or self.profile
         return _default_settings(name, profile) | given.of(profile)
+
+    def benchmarks(self) -> dict[str, Any]:
+        """What `papers` runs."""
+        return self.papers or read_params(own_file(PARAMS.name)).papers or {}
 
     def changed(self, **changes: Any) -> "Params":
         """With those of the top-level settings that are not None."""
@@ -71,7 +76,7 @@ class Params(BaseModel):
 
     def check(self, experiments: Mapping[str, "Experiment"]) -> None:
         """Every experiment in both profiles, so that a slip shows before anything has run."""
-        for name in [*self.run, *self.experiments]:
+        for name in [*self.run, *self.experiments, *(self.papers or {})]:
             if name not in experiments:
                 raise unknown("experiment", name, experiments)
             for profile in ("quick", "paper"):
@@ -170,7 +175,8 @@ def _validated(model: type[M], values: Any, source: str) -> M:
         path = [str(part) for part in problem["loc"]]
         if problem["type"] == "extra_forbidden":
             place = ".".join(path[:-1]) or source
-            raise unknown(f"key in {place}:", path[-1], dict.fromkeys(_keys(model))) from None
+            keys = dict.fromkeys(_keys(model) if path[:-1] else model.model_fields)
+            raise unknown(f"key in {place}:", path[-1], keys) from None
         where = f"{'.'.join(path)} in {source}" if path else source
         raise InputError(f"Mend {where}: {problem['msg']}.") from None
 

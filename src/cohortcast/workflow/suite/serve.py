@@ -26,6 +26,7 @@ from cohortcast.workflow.servers.lifecycle import (
     prefect_server,
     running,
 )
+from cohortcast.workflow.suite.project import DEPLOYMENTS, require_project
 
 __all__ = ["MLFLOW_PORT", "PREFECT_PORT", "serve", "ui"]
 
@@ -39,6 +40,7 @@ def ui(port: int) -> None:
 
 
 def serve(prefect_port: int, mlflow_port: int) -> None:
+    require_project(DEPLOYMENTS)
     with ExitStack() as stack:
         processes = stack.enter_context(mlflow_server(mlflow_port))
         server = stack.enter_context(prefect_server(prefect_port))

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from time import monotonic
 
+_EXPERIMENT = re.compile(r"^(experiment@|paper-)")
 _STARTED = re.compile(r"Running stage '(.+)':")
 _SKIPPED = re.compile(r"Stage '(.+)' (didn't change|is cached)")
 _FAILED = re.compile(r"(WARNING|ERROR): .*failed to run")
@@ -16,9 +17,9 @@ _LINES_OF_CAUSE = 4
 class _Stage:
     def __init__(self, address: str) -> None:
         name = address.rpartition(":")[2]
-        self.name = name.removeprefix("experiment@").replace("@", " ")
-        self.is_experiment = name.startswith("experiment@")
-        self.is_worth_a_line = "@" in name
+        self.name = _EXPERIMENT.sub("", name).replace("@", " ")
+        self.is_experiment = bool(_EXPERIMENT.match(name))
+        self.is_worth_a_line = self.is_experiment or "@" in name
         self.began = monotonic()
         self.said: deque[str] = deque(maxlen=_LINES_OF_CAUSE)
         self.warnings = 0
