@@ -179,7 +179,7 @@ def test_an_r_file_gives_the_same_sample_on_every_numpy():
     assert not data.complete
 
 
-def test_a_workbook_gives_demand_and_attributes():
+def test_a_workbook_gives_a_series_for_each_row():
     months = pd.date_range("1996-01-01", periods=36, freq="MS").strftime("%b%y").str.upper()
     facts = table("Item Ref no,Lead Time (months),PRICE (£)", (7, 11, 0.5))
     facts.join(pd.DataFrame([range(36)], columns=months)).to_excel("parts.xlsx", index=False)
@@ -187,7 +187,6 @@ def test_a_workbook_gives_demand_and_attributes():
     datasets.add("raf_parts_few", file)
     data = datasets.load("raf_parts_few")
     assert series_in(data.panel.to_frame()) == {"7": (pd.Timestamp("1996"), list(range(36)))}
-    assert data.attributes.to_dict("list") == {"lead_time": [11], "price": [0.5]}
 
 
 def test_packed_readings_become_hourly_means():

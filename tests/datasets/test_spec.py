@@ -27,7 +27,8 @@ def folder(store, tmp_path, monkeypatch):
     ROWS.drop(columns="price").to_parquet("lab/north.parquet")
     ROWS.drop(columns="price").to_csv("lab/south.csv", index=False)
     Path("lab/tasks.csv").write_text(
-        "\ufeffName, freq,season,h,windows,metric\r\nnorth,D,1,5,2,mase\r\nsouth,D,,7\r\n,,\r\n"
+        "Name; freq;season;horizon;windows;metric\r\nnorth;D;1;5;2;MASE\r\nsouth;D;NA;7\r\n;;\r\n",
+        encoding="utf-16",
     )
 
 

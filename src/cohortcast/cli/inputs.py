@@ -26,7 +26,7 @@ from cohortcast.registry import PRESETS, make_forecaster, needed_to_build, param
 
 def is_benchmark(data: str) -> bool:
     """A file of the same name comes first."""
-    return data != "-" and not Path(data).is_file() and datasets.is_known(data)
+    return not Path(data).is_file() and (datasets.is_known(data) or data in datasets.GROUPS)
 
 
 def load_data(data: str, file: FileOptions, fitted: Estimator | None = None) -> Dataset:

@@ -1,7 +1,7 @@
 """A data set, with what a result must say about it."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 import pandas as pd
@@ -38,4 +38,5 @@ class Dataset:
         if self.protocol is None:
             raise InputError(f"{self.name} has no backtest. Give the Dataset a protocol.")
         split = f"the last {self.protocol.held_out:,} steps"
-        return PaperProtocol(**asdict(self.protocol) | {"split": split, "metrics": METRICS[paper]})
+        backtest = {own.name: getattr(self.protocol, own.name) for own in fields(Protocol)}
+        return PaperProtocol(**backtest, split=split, metrics=METRICS[paper])

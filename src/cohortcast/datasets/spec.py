@@ -1,6 +1,5 @@
 """How settings name data: a set of the store, a group, a file, or a folder with a tasks.csv."""
 
-import csv
 import glob
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -10,6 +9,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError, model_validator
 
 from cohortcast._runtime.errors import InputError, name_some
+from cohortcast._runtime.messages import message_of
 from cohortcast.datasets.catalogue import GROUPS, NAME
 from cohortcast.datasets.dataset import Dataset
 from cohortcast.datasets.own import check_reading, usual_protocol
@@ -17,10 +17,15 @@ from cohortcast.datasets.store import is_known, load
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.attach import with_holidays
 from cohortcast.panel.io.files import read_panel
+from cohortcast.panel.io.reading.delimited import read_delimited
+from cohortcast.panel.io.reading.encoding import as_utf8
+from cohortcast.panel.io.reading.source import read_bytes
 
 TASKS = "tasks.csv"
 _SPLIT = ("h", "windows", "step_size")
 _BACKTEST = (*_SPLIT, "season", "metric")
+# The columns of a tasks.csv, also under the names that flags and `Protocol` have for them.
+_COLUMNS = {key: key for key in ("name", *_BACKTEST)} | {"horizon": "h", "n_windows": "windows"}
 
 
 class DataSpec(BaseModel):
@@ -159,7 +164,7 @@ def _members(spec: DataSpec) -> list[DataSpec]:
     if tasks := _tasks_file(spec):
         return _listed_in(tasks, spec)
     if not spec.path and spec.name in GROUPS:
-        return [spec.model_copy(update={"name": name}) for name in GROUPS[spec.name]]
+        return [spec.model_copy(update={"name": name}) for name in GROUPS[str(spec.name)]]
     return [spec]
 
 
@@ -172,11 +177,11 @@ def _listed_in(tasks: Path, folder: DataSpec) -> list[DataSpec]:
     if folder.name:
         raise InputError(f"{tasks} names the sets of that folder. Leave out {folder.name!r}.")
     try:
-        with tasks.open(encoding="utf-8-sig", newline="") as stream:
-            rows = [_cells(row) for row in csv.DictReader(stream)]
-    except (OSError, UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"Cannot read {tasks} ({error}). Save it as CSV in UTF-8.") from error
-    rows = [row for row in rows if row]
+        table = read_delimited(as_utf8(read_bytes(tasks), None))
+    except InputError as error:
+        raise InputError(f"In {tasks}: " + message_of(error)) from error
+    lines = zip(*(column.to_pylist() for column in table.columns), strict=True)
+    rows = [row for line in lines if (row := _cells(table.names, line))]
     if not rows or not all("name" in row for row in rows):
         raise InputError(
             f"{tasks} needs a row with a name for each file, under a header such as name,h,windows."
@@ -188,9 +193,13 @@ def _listed_in(tasks: Path, folder: DataSpec) -> list[DataSpec]:
     ]
 
 
-def _cells(row: Mapping[str | None, Any]) -> dict[str, str]:
-    cells = {key.strip().lower(): text.strip() for key, text in row.items() if key and text}
-    return {key: text for key, text in cells.items() if text and key in ("name", *_BACKTEST)}
+def _cells(header: Iterable[str], line: Iterable[str | None]) -> dict[str, str]:
+    keys = (_COLUMNS.get(name.strip().lower()) for name in header)
+    texts = ((text or "").strip() for text in line)
+    cells = {key: text for key, text in zip(keys, texts, strict=True) if key and text}
+    # R writes NA in an empty cell.
+    cells = {key: text for key, text in cells.items() if key == "name" or text != "NA"}
+    return {key: text.lower() if key == "metric" else text for key, text in cells.items()}
 
 
 def _file_of(name: str, tasks: Path) -> str:

@@ -1,11 +1,10 @@
-"""From a publisher's tables to rows of `unique_id`, `ds`, `y` and any attributes.
+"""From a publisher's tables to rows of `unique_id`, `ds` and `y`.
 
 Each function has its panel's name, and takes the tables by their files' names, without
 suffixes. What all panels share, such as the grid of dates and the sample, is in `selection`.
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -30,15 +29,14 @@ def us_accounts(tables: Tables) -> pd.DataFrame:
 
 def aus_retail(tables: Tables) -> pd.DataFrame:
     table = tables["aus_retail"]
-    rows = _long(table["Series ID"], _days(table["Month"]), table["Turnover"])
-    return rows.assign(state=table["State"], industry=table["Industry"])
+    return _long(table["Series ID"], _days(table["Month"]), table["Turnover"])
 
 
 def us_gas(tables: Tables) -> pd.DataFrame:
     table = tables["usgas"]
     sectors = table["process"].isin([f"{sector} Consumption" for sector in _GAS_SECTORS])
     table = table[sectors & (table["state"] != "U.S.")]
-    return _keyed(_days(table["date"]), table["y"], state=table["state"], process=table["process"])
+    return _long(_ids(table, "state", "process"), _days(table["date"]), table["y"])
 
 
 def flu_admissions(tables: Tables) -> pd.DataFrame:
@@ -50,13 +48,13 @@ def flu_admissions(tables: Tables) -> pd.DataFrame:
 def park_campers(tables: Tables) -> pd.DataFrame:
     """An off season: in the 2010s, two months were mostly empty and two were hardly ever."""
     (table,) = tables.values()
-    table = table.melt(["UnitCode", "Region", "Year", "Month"], _CAMPERS, "kind")
+    table = table.melt(["UnitCode", "Year", "Month"], _CAMPERS, "kind")
     months = pd.to_datetime(table[["Year", "Month"]].assign(Day=1))
-    rows = _keyed(months, table["value"], park=table["UnitCode"], kind=table["kind"])
+    rows = _long(_ids(table, "UnitCode", "kind"), months, table["value"])
     empty = rows["y"].eq(0) & table["Year"].between(2010, 2019)
     years = empty.groupby([rows["unique_id"], table["Month"]]).sum().unstack()
     seasonal = years.index[(years.ge(7).sum(axis=1) >= 2) & (years.le(2).sum(axis=1) >= 2)]
-    return rows.assign(region=table["Region"].str.strip())[rows["unique_id"].isin(seasonal)]
+    return rows[rows["unique_id"].isin(seasonal)]
 
 
 def online_retail(tables: Tables) -> pd.DataFrame:
@@ -86,8 +84,7 @@ def us_grid(tables: Tables) -> pd.DataFrame:
     demand = tables["Cal_elec"].assign(kind="demand", part=lambda table: table["operator"])
     table = pd.concat([fuels, demand], ignore_index=True)
     table = table[table["part"] != "Total"]
-    hours = _seconds(table["date_time"])
-    return _keyed(hours, table["series"], kind=table["kind"], part=table["part"])
+    return _long(_ids(table, "kind", "part"), _seconds(table["date_time"]), table["series"])
 
 
 def water_demand(tables: Tables) -> pd.DataFrame:
@@ -98,14 +95,13 @@ def water_demand(tables: Tables) -> pd.DataFrame:
 
 def house_climate(tables: Tables) -> pd.DataFrame:
     readings = _dated(tables["minute_energy_appliance"], "date").filter(regex=r"^(T|RH_)\d$")
-    rows = _stacked(readings.resample("h").mean().round(3))
-    return rows.assign(kind=rows["unique_id"].str[0].map({"T": "temperature", "R": "humidity"}))
+    return _stacked(readings.resample("h").mean().round(3))
 
 
 def eu_fuel_prices(tables: Tables) -> pd.DataFrame:
     table = tables["wob_full"]
     weeks, prices = _seconds(table["Prices in force on"]), table["Weekly price with taxes"]
-    return _keyed(weeks, prices, country=table["Country EU Code"], product=table["Product Name"])
+    return _long(_ids(table, "Country EU Code", "Product Name"), weeks, prices)
 
 
 def stock_prices(tables: Tables) -> pd.DataFrame:
@@ -148,8 +144,7 @@ def valencia_air(tables: Tables) -> pd.DataFrame:
 
 def nhs_emergency(tables: Tables) -> pd.DataFrame:
     table = tables["ae_attendances"]
-    months = _days(table["period"])
-    return _keyed(months, table["attendances"], org_code=table["org_code"], type=table["type"])
+    return _long(_ids(table, "org_code", "type"), _days(table["period"]), table["attendances"])
 
 
 def river_flow(tables: Tables) -> pd.DataFrame:
@@ -162,24 +157,20 @@ def raf_parts(tables: Tables) -> pd.DataFrame:
     (table,) = tables.values()
     table = table.set_index(table["Item Ref no"].astype(str))
     demand = table.filter(regex=r"^[A-Z]{3}\d\d$").T
-    rows = _stacked(demand.set_axis(pd.to_datetime(demand.index, format="%b%y")))
-    facts = {"Lead Time (months)": "lead_time", "PRICE (£)": "price"}
-    return rows.join(table[list(facts)].rename(columns=facts), on="unique_id")
+    return _stacked(demand.set_axis(pd.to_datetime(demand.index, format="%b%y")))
 
 
 def city_weather(tables: Tables) -> pd.DataFrame:
     table = tables["Weather"].melt(["city", "date"], _WEATHER, "measure")
-    return _keyed(table["date"], table["value"], city=table["city"], measure=table["measure"])
+    return _long(_ids(table, "city", "measure"), table["date"], table["value"])
 
 
 def _long(ids: pd.Series | str, times: pd.Series, values: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"unique_id": ids, "ds": pd.to_datetime(times), "y": values.astype(float)})
 
 
-def _keyed(times: pd.Series, values: pd.Series, **attributes: Any) -> pd.DataFrame:
-    """Two attributes name a series, as in Alabama/Commercial Consumption."""
-    first, second = attributes.values()
-    return _long(first + "/" + second, times, values).assign(**attributes)
+def _ids(table: pd.DataFrame, first: str, second: str) -> pd.Series:
+    return table[first] + "/" + table[second]
 
 
 def _stacked(wide: pd.DataFrame) -> pd.DataFrame:

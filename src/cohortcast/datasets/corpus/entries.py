@@ -31,7 +31,7 @@ class _Converter:
 
     def __call__(self, files: RawFiles) -> Converted | None:
         if (rows := long_table(files)) is not None:
-            return _converted(rows, rows)
+            return Converted(as_panel(rows[list(LONG_COLUMNS)]))
         given = {file.name: file for file in files.files}
         absent = [name for name in self.filenames if name.lower() not in given]
         if len(absent) == len(self.filenames):
@@ -44,16 +44,7 @@ class _Converter:
             name.partition(".")[0]: read_table(given[name.lower()])
             for name in progress(self.filenames, "reading")
         }
-        rows = self.to_rows(tables)
-        return _converted(self.selection.apply(rows, self.protocol), rows)
-
-
-def _converted(rows: pd.DataFrame, with_attributes: pd.DataFrame) -> Converted:
-    panel = as_panel(rows[list(LONG_COLUMNS)])
-    facts = with_attributes.drop(columns=["ds", "y"]).drop_duplicates("unique_id")
-    facts = facts.set_index("unique_id").reindex(panel.ids)
-    facts = facts.astype(object).where(facts.notna(), None)
-    return Converted(panel, attributes=None if facts.empty else facts)
+        return Converted(as_panel(self.selection.apply(self.to_rows(tables), self.protocol)))
 
 
 def _entry(name: str, row: dict[str, Any]) -> Entry:
