@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: repro papers test lint docs ui serve bench install lock
+.PHONY: repro papers test lint docs ui serve bench fuzz install lock
 
 repro: $(READY)  ## Run the experiments listed in params.yaml
 	@$(BIN)/python -m flows repro $(ARGS)
@@ -31,6 +31,9 @@ serve: $(READY)  ## Start Prefect, a worker and MLflow, and register the deploym
 
 bench: $(READY)  ## Measure speed and memory beside the peers; ARGS names topics
 	@$(BIN)/python -m benchmarks $(ARGS)
+
+fuzz: $(READY)  ## Feed the parsers damaged files, two minutes each; ARGS names parsers
+	@$(BIN)/python -m tests.fuzz $(ARGS)
 
 install: $(READY)  ## Only set up .venv
 

@@ -184,7 +184,10 @@ def load(path: PathLike) -> Any:
                 )
             return plugins.load_plugin(plugins.MODELS, added, _check_class)
         if name not in [kind for _, kind in _table()]:
-            raise InputError(f"{path} names {name!r}, which this cohortcast lacks. Upgrade it.")
+            raise InputError(
+                f"{path} has the class {name!r}, which this cohortcast lacks. It comes from a "
+                "newer release: upgrade cohortcast."
+            )
         return class_at(name)
 
     return read_model(path, find_class)

@@ -80,6 +80,28 @@ def test_a_newer_file_asks_for_an_upgrade(tmp_path):
         cc.load(rewritten(tmp_path / "m", cohortcast="3"))
 
 
+@pytest.mark.parametrize(
+    ("part", "added", "named"),
+    [
+        ("params", {"damping": 0.9}, "parameter 'damping' of PerCohort"),
+        ("state", {"a_": {"estimator": "Later", "params": {}, "state": {}}}, "class 'Later'"),
+        ("state", {"a_": {"record": "Later", "fields": {}}}, "class 'Later'"),
+        ("state", {"a_": {"record": "Calendar", "fields": {"era": 1}}}, "'era' of Calendar"),
+        ("state", {"a_": {"set": [1]}}, "kind 'set'"),
+    ],
+)
+def test_an_intact_file_with_unknown_parts_is_newer_and_not_damaged(part, added, named, tmp_path):
+    path = rewritten(tmp_path / "m", lambda tree: tree | {part: tree[part] | added})
+    with pytest.raises(cc.InputError, match=f"{named}.*newer release"):
+        cc.load(path)
+
+
+@pytest.mark.parametrize("tree", [None, [], {"tuple": []}, {"array": "0"}])
+def test_a_file_that_holds_no_estimator_is_no_model(tree, tmp_path):
+    with pytest.raises(cc.InputError, match="not a saved model"):
+        cc.load(rewritten(tmp_path / "m", lambda _: tree))
+
+
 @pytest.mark.parametrize("name", ["Ridge", "pathlib.Path", "cohortcast.base:Estimator"])
 def test_a_file_can_name_only_classes_in_the_table(name, tmp_path):
     assert cc.load(rewritten(tmp_path / "m")).name == "random+pooled-ar"

@@ -52,6 +52,21 @@ def test_a_table_in_a_far_corner_keeps_its_row_numbers(tmp_path):
         read(tmp_path, book(top=1_000_000, left=16_000, rows=CLEAN.replace({1310.25: "x"})))
 
 
+def test_a_sparse_opendocument_sheet_is_refused_before_it_is_loaded(tmp_path):
+    cell = '<table:table-cell office:value-type="float" office:value="1"/>'
+    content = (
+        f'<table:table table:name="s"><table:table-row>{cell}</table:table-row>'
+        '<table:table-row table:number-rows-repeated="5000"><table:table-cell/></table:table-row>'
+        f'<table:table-row><table:table-cell table:number-columns-repeated="16383"/>{cell}'
+        "</table:table-row></table:table>"
+    )
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", content)
+    with pytest.raises(InputError, match="'s' reaches to XFD5002"):
+        read(tmp_path, buffer.getvalue())
+
+
 def test_a_sheet_of_scattered_cells_is_refused_unless_another_is_named(tmp_path):
     content = book(notes=[f"{'XFD' if n % 2 else 'A'}{5_000 * n}" for n in range(1, 201)])
     with pytest.raises(InputError, match="'notes' reaches to XFD1000000, but is nearly all blank"):

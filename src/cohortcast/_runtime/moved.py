@@ -86,6 +86,7 @@ MOVED = {
     "panel.dates": "panel.time.dates",
     "panel.files": "panel.io.files",
     "panel.frequency": "panel.time.frequency",
+    "panel.io.reading.doubts": "panel.io.reading.plausibility",
     "panel.io.reading.header": "panel.io.reading.header_search",
     "panel.io.reading.headings": "panel.io.reading.group_labels",
     "panel.io.reading.table": "panel.io.reading.raw_table",

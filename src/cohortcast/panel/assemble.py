@@ -18,8 +18,8 @@ from cohortcast.panel.points import Points, in_order
 from cohortcast.panel.roles import Column
 from cohortcast.panel.strays import (
     MAX_POINTS,
-    check_beat,
     check_even,
+    check_phase,
     check_size,
     stray_days,
     warn_of_stray_days,
@@ -178,7 +178,7 @@ def _on_calendar(rows: Points, ticks: np.ndarray, calendar: Calendar, missing: s
         warn(message)
     ids, counts = rows.ids[counts > 0], counts[counts > 0]
     bounds, steps = offsets_of(counts), ticks // calendar.stride
-    check_beat(rows, bounds, ticks % calendar.stride, calendar)
+    check_phase(rows, bounds, ticks % calendar.stride, calendar)
     first, last = rows.when[bounds[:-1]], rows.when[bounds[1:] - 1]
     lengths = steps[last] - steps[first] + 1
     values, observed = rows.values, np.ones(len(rows.values), dtype=bool)

@@ -14,6 +14,8 @@ from cohortcast.panel.strays import MAX_GAPS
 from cohortcast.panel.time.calendar import Calendar, spell_time
 from cohortcast.panel.time.periods import check_finer, partly_covered
 
+_PERIODS_PER_TIME = 1_000
+
 
 def gather(
     points: Points, ticks: np.ndarray, calendar: Calendar, every: str, aggregate: str
@@ -42,6 +44,16 @@ def gather(
         _warn_of_parts(calendar, every, partial)
     if aggregate != "sum":
         return points.take((first <= ticks[points.when]) & (ticks[points.when] <= last)), ticks
+    if (periods := (last - first) // calendar.stride + 1) > _PERIODS_PER_TIME * (len(valued) + 100):
+        raise InputError(
+            Message(
+                "{:,} distinct times span {:,} {}s. Correct a mistyped date, or give a longer "
+                "period as {every}.",
+                len(valued),
+                periods,
+                every,
+            )
+        )
     whole = np.arange(first, last + 1, calendar.stride)
     return _with_zeros(points, (ticks - first) // calendar.stride, whole, calendar), whole
 

@@ -56,7 +56,7 @@ def check_even(ticks: np.ndarray, neighbours: Neighbours, calendar: Calendar) ->
         )
 
 
-def check_beat(points: Points, bounds: np.ndarray, phases: np.ndarray, calendar: Calendar) -> None:
+def check_phase(points: Points, bounds: np.ndarray, phases: np.ndarray, calendar: Calendar) -> None:
     """Series may differ in phase, as in the weekday of a week, but each must keep its own."""
     if not np.ptp(phases):
         return
@@ -73,14 +73,17 @@ def check_beat(points: Points, bounds: np.ndarray, phases: np.ndarray, calendar:
 
 def check_size(lengths: np.ndarray, rows: np.ndarray, ids: np.ndarray, calendar: Calendar) -> None:
     """Refuse a span that is nearly all gaps before any memory is taken for it."""
-    hollow, total = lengths > STEPS_PER_VALUE * rows + SPARE_STEPS, lengths.sum(dtype=np.float64)
-    if hollow.any():
+    too_sparse, total = (
+        lengths > STEPS_PER_VALUE * rows + SPARE_STEPS,
+        lengths.sum(dtype=np.float64),
+    )
+    if too_sparse.any():
         limit = f"{STEPS_PER_VALUE} steps for each value, plus {SPARE_STEPS:,}"
     elif total > min(MAX_POINTS, rows.sum() + MAX_GAPS):
         limit = f"{MAX_GAPS:,} gaps and {MAX_POINTS:,} points in all, and the data has {total:,.0f}"
     else:
         return
-    worst = int((hollow if hollow.any() else lengths - rows).argmax())
+    worst = int((too_sparse if too_sparse.any() else lengths - rows).argmax())
     raise InputError(
         f"Series {str(ids[worst])!r} has {rows[worst]:,} values but spans {lengths[worst]:,} "
         f"steps ({calendar.name}). The limit is {limit}. Correct a mistyped date"

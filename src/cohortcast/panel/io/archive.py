@@ -4,6 +4,7 @@ Nothing is pickled. The file names classes, but only the caller's table turns a 
 """
 
 import hashlib
+import inspect
 import json
 from collections.abc import Callable
 from dataclasses import fields
@@ -15,7 +16,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 from sklearn.base import BaseEstimator
 
-from cohortcast._runtime.errors import InputError
+from cohortcast._runtime.errors import InputError, name_some
 from cohortcast._runtime.files import PathLike, atomic_path
 from cohortcast._runtime.plugins import MODELS, plugin_name_of
 from cohortcast.panel.covariates import Covariate, Covariates
@@ -28,6 +29,11 @@ PLUGIN_PREFIX = "plugin:"
 _RECORDS: dict[str, type] = {
     kind.__name__: kind for kind in (Panel, Calendar, Covariates, Covariate)
 }
+_DAMAGE = (SafetensorError, LookupError, TypeError, ValueError, AttributeError, RecursionError)
+
+
+class _Unknown(Exception):
+    """A part of an intact file that this release has no word for."""
 
 
 def write_model(model: BaseEstimator, path: PathLike) -> None:
@@ -54,16 +60,26 @@ def read_model(path: PathLike, find_class: Callable[[str], type]) -> Any:
             if (version := int(header["cohortcast"])) > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format version {version}, but this cohortcast reads up to "
-                    f"{FORMAT_VERSION}. Upgrade cohortcast."
+                    f"{FORMAT_VERSION}, so it comes from a newer release. Upgrade cohortcast."
                 )
             arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         if header["sha256"] != _checksum(header["model"], arrays):
             raise damaged
-        return _decode(json.loads(header["model"]), arrays, find_class)
+        model = _decode(json.loads(header["model"]), arrays, find_class)
+    except _Unknown as error:
+        raise InputError(
+            f"{path} has {error}, which this cohortcast lacks. It comes from a newer release: "
+            "upgrade cohortcast."
+        ) from None
     except InputError:
         raise
-    except (SafetensorError, KeyError, TypeError, ValueError, AttributeError) as error:
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error}. Check the path.") from error
+    except _DAMAGE as error:
         raise damaged from error
+    if not isinstance(model, BaseEstimator):
+        raise damaged
+    return model
 
 
 def _checksum(tree: str, arrays: dict[str, np.ndarray]) -> str:
@@ -144,11 +160,19 @@ def _decode(node: Any, arrays: dict[str, np.ndarray], find_class: Callable[[str]
         case {"dict": pairs}:
             return dict(one(pairs))
         case {"record": name, "fields": state}:
-            return _RECORDS[name](**each(state))
+            if name not in _RECORDS:
+                raise _Unknown(f"the class {name!r}")
+            return _build(_RECORDS[name], each(state))
         case {"estimator": name, "params": params, "state": state}:
-            model = find_class(name)(**each(params))
+            model = _build(find_class(name), each(params))
             vars(model).update({key: item for key, item in each(state).items() if _is_learned(key)})
             return model
         case dict():
-            raise ValueError("unknown node")
+            raise _Unknown(f"an entry of the kind {name_some(node)}")
     return node
+
+
+def _build(kind: type, arguments: dict[str, Any]) -> Any:
+    if unknown := [key for key in arguments if key not in inspect.signature(kind).parameters]:
+        raise _Unknown(f"the parameter {unknown[0]!r} of {kind.__name__}")
+    return kind(**arguments)

@@ -18,6 +18,7 @@ from cohortcast.panel.time.spellings import (
     PARTS,
     REMARK,
     are_year_spans,
+    is_count,
     read_clock,
     read_day,
     read_offset,
@@ -72,7 +73,7 @@ def numbered_steps(texts: list[str]) -> pd.Index | None:
     if not first or is_date(texts[0]):
         return None
     numbers = [text.removeprefix(first[1]) if text.startswith(first[1]) else "" for text in texts]
-    return pd.Index(map(int, numbers)) if all(map(str.isdecimal, numbers)) else None
+    return pd.Index(map(int, numbers)) if all(map(is_count, numbers)) else None
 
 
 def is_date(text: str) -> bool:
@@ -155,13 +156,13 @@ def _choose_order(texts: pa.Array, readings: dict[str, np.ndarray]) -> np.ndarra
         return valid[even[0]]
     if "dmy" in even and re.match(r"\d+\.\d+\.", str(texts[0])):
         return valid["dmy"]
-    doubtful = np.ptp(list(valid.values()), axis=0) > 0
+    ambiguous = np.ptp(list(valid.values()), axis=0) > 0
     remedy = Message("{day_first:True} or {day_first:False}") + (
         Message(", or give {date_format}") if "ymd" in even else ""
     )
     raise BadLabel(
         texts,
-        doubtful.argmax(),
+        ambiguous.argmax(),
         "can be read as more than one date, and no other row settles it. Add " + remedy,
     )
 

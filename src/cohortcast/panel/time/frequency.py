@@ -66,22 +66,22 @@ def infer_calendar(times: pd.Index, neighbours: Neighbours) -> Calendar:
     clock = wall_clock(times)
     if monthly := _monthly(clock, neighbours, dated):
         return monthly
-    runs_on = bool((np.diff(clock) > 0).all())
-    if runs_on and (slots := _weekly_slots(clock)):
+    is_increasing = bool((np.diff(clock) > 0).all())
+    if is_increasing and (slots := _weekly_slots(clock)):
         slotted = replace(dated, unit="slot", slots=slots)
         # Weekly series on different weekdays only look like a pattern of slots.
         if _stride(slotted.ticks(times), neighbours, 1) == 1:
             return slotted
-    local = _stride(clock, neighbours, DAY) if runs_on else 0
+    local = _stride(clock, neighbours, DAY) if is_increasing else 0
     if dated.timezone:
-        # Across a clock change, only one of the wall clock and elapsed time keeps the beat.
+        # Across a clock change, only one of the wall clock and elapsed time is evenly spaced.
         instants = times.as_unit("us").asi8
         elapsed = _stride(instants, neighbours, DAY)
         on_wall, in_utc = (
             neighbours.share(neighbours.gaps(ticks) % max(local, elapsed) == 0)
             for ticks in (clock, instants)
         )
-        if not runs_on or in_utc > on_wall or (in_utc == on_wall and elapsed < DAY):
+        if not is_increasing or in_utc > on_wall or (in_utc == on_wall and elapsed < DAY):
             return replace(dated, unit="elapsed", stride=elapsed)
     return replace(dated, stride=local)
 

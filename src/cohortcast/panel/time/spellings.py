@@ -52,6 +52,11 @@ _QUARTER = "2Q1|4[QK][12]|Q1[24]|1Q[24]|K14|1K4"
 _PERIODS = {"year": "4", "quarter": _QUARTER, "month": "4[12]|[12]4|M[24]|4M"}
 
 
+def is_count(text: str) -> bool:
+    """Whether a text is all digits, and few enough for a 64-bit integer."""
+    return text.isdecimal() and len(text) <= 18
+
+
 def read_day(text: str, order: str) -> date | None:
     """The day, or a period's first day. `order` settles dates such as 01/02/03."""
     tokens = _tokens(text)
@@ -142,7 +147,7 @@ def _year(year: int) -> int:
 
 def read_clock(text: str) -> int | None:
     """Microseconds since midnight. 24:00 is the next midnight."""
-    numbers = [*re.findall(r"\d+", text), "0", "0", "0", "0"]
+    numbers = [*re.findall(r"\d{1,18}", text), "0", "0", "0", "0"]
     hours, minutes, seconds = map(int, numbers[:3])
     if half := re.search("[ap]", text.lower()):
         if hours > 12:

@@ -151,11 +151,11 @@ def _notes_below(table: Table) -> dict[int, str]:
     """The last rows that are not data. One with a number is a summary, or follows a blank row."""
     dated = _date_columns(table)
     notes: dict[int, str] = {}
-    doubtful: dict[int, str] = {}
+    undecided: dict[int, str] = {}
     for row in range(len(table) - 1, max(0, len(table) - _MOST_NOTES), -1):
         cells = table.row(row, JUDGED_CELLS)
         if not any(cells) and not any(cells := table.row(row)):
-            notes, doubtful = notes | doubtful, {}
+            notes, undecided = notes | undecided, {}
             continue
         label, kinds = next(filter(None, cells)), list(map(kind_of, cells))
         if "number" not in kinds and len(table.columns) > len(cells):
@@ -165,8 +165,8 @@ def _notes_below(table: Table) -> dict[int, str]:
             break
         if not dated and ("number" in kinds[1:] or "date" in kinds):
             break
-        is_note = not doubtful and (not numbers or (dated and is_summary(label)))
-        (notes if is_note else doubtful)[row] = label
+        is_note = not undecided and (not numbers or (dated and is_summary(label)))
+        (notes if is_note else undecided)[row] = label
     return notes
 
 

@@ -1,4 +1,4 @@
-"""Takes the cells that lie far from all others out of an xlsx sheet, before it is loaded.
+"""Finds the cells that lie far from all others in a sheet, before it is loaded.
 
 The workbook library fills in the rectangle around a sheet's cells, and aborts the process if that
 does not fit in memory. One note in the last cell of a sheet makes it 17 billion cells.
@@ -15,19 +15,21 @@ from xml.etree import ElementTree
 import numpy as np
 
 from cohortcast._runtime.errors import InputError
+from cohortcast.panel.io.reading.raw_table import is_too_sparse
 
-MAX_BLANK_CELLS = 5_000_000
 _SMALL_AREA = 100_000
 # Up to this many cells are left out, if so many blank rows or columns part them from the rest.
 _MOST_FAR_CELLS, _BLANK_ROWS, _BLANK_COLUMNS = 100, 1_000, 100
 _BLOCK = 2**22
 _TAG = re.compile(rb"<(?:\w+:)?(row|c)(\s[^<>]*)?>")
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})""")
+_ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?/?>")
+_ODS_REPEATS = re.compile(rb'number-(?:rows|columns)-repeated="(\d{1,12})"')
 _CELL_END = re.compile(rb"</(?:\w+:)?c\s*>")
 
 
 def without_far_cells(book: bytes, sheets: list[str]) -> tuple[bytes, dict[str, list[str]]]:
-    """The workbook, and the addresses of the cells that each of these sheets has lost."""
+    """An xlsx workbook, and the addresses of the cells that each of these sheets has lost."""
     if not book.startswith(b"PK"):
         return book, {}
     archive = zipfile.ZipFile(io.BytesIO(book))
@@ -42,6 +44,28 @@ def without_far_cells(book: bytes, sheets: list[str]) -> tuple[bytes, dict[str, 
         for member in dict.fromkeys(archive.namelist()):
             target.writestr(member, trimmed.get(member) or archive.read(member))
     return copy.getvalue(), lost
+
+
+def check_ods(book: bytes) -> None:
+    """An OpenDocument file loads all its sheets as it opens, so one sparse sheet refuses it."""
+    archive = zipfile.ZipFile(io.BytesIO(book)) if book.startswith(b"PK") else None
+    if archive is None or "content.xml" not in archive.namelist():
+        return
+    sheet, row, column, width, cells = b"", 0, 0, 0, 0
+    for tag in _ODS_TAG.finditer(archive.read("content.xml")):
+        kind, attributes = tag[1], tag[2] or b""
+        count = int(repeats[1]) if (repeats := _ODS_REPEATS.search(attributes)) else 1
+        if kind == b"table":
+            sheet = attributes.partition(b'table:name="')[2].partition(b'"')[0]
+            row = width = cells = 0
+        elif kind == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b":value" in attributes or b"-value" in attributes:
+                width, cells = max(width, column), cells + 1
+                if is_too_sparse(row * width, cells):
+                    raise too_sparse(sheet.decode(errors="replace"), row, width)
 
 
 def too_sparse(sheet: str, row: int, column: int) -> InputError:
@@ -96,7 +120,7 @@ def _trimmed(xml: bytes, sheet: str) -> tuple[bytes, list[str]]:
     near = _in_largest_run(cells[:, 0], _BLANK_ROWS)
     near[near] = _in_largest_run(cells[near, 1], _BLANK_COLUMNS)
     near |= np.count_nonzero(~near) > _MOST_FAR_CELLS
-    if _area(cells[near]) > MAX_BLANK_CELLS + 20 * len(cells):
+    if is_too_sparse(_area(cells[near]), len(cells)):
         raise too_sparse(sheet, *cells[near, :2].max(axis=0).tolist())
     pieces, at = [], 0
     for start in cells[~near, 2].tolist():

@@ -13,7 +13,7 @@ from cohortcast.panel.io.reading.time_components import (
     parts_in,
     whole_time,
 )
-from cohortcast.panel.time.spellings import read_month
+from cohortcast.panel.time.spellings import is_count, read_month
 
 # A header of bare numbers is a part of the time only if it is the whole of one of these runs.
 _RUNS = {(1, 4): "quarter", (1, 12): "month", (1, 31): "day", (0, 23): "clock", (1, 24): "clock"}
@@ -67,7 +67,7 @@ def _header_part(table: Table, free: list[int]) -> tuple[list[int], str]:
     groups: dict[str, list[int]] = {}
     for at in free if len(free) < 2_000 else []:
         name = table.names[at]
-        part = "year" if is_year(name) else "number" if name.isdecimal() else None
+        part = "year" if is_year(name) else "number" if is_count(name) else None
         part = part or ("date" if kind_of(name) == "date" else part_of_labels([name], named=True))
         if part:
             groups.setdefault(part, []).append(at)

@@ -21,7 +21,7 @@ from cohortcast.panel.io.reading.cells import (
     kinds_of,
 )
 from cohortcast.panel.io.reading.names import suggests_time
-from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.raw_table import Table, check_padding
 from cohortcast.panel.io.reading.table_detection import holds_series, opening_header
 from cohortcast.panel.time.dates import is_date
 
@@ -239,13 +239,14 @@ def table_from_rows(
     head = list(islice(rows, HEAD_ROWS))
     names, skipped, title, notes = find_header(head, row_names)
     rest, chunks = chain(head[skipped:], rows), []
+    width, height, cells = len(names), 0, len(names)
     while batch := list(islice(rest, 50_000)):
-        width = max(len(names), *map(len, batch))
+        width, height = max(width, *map(len, batch)), height + len(batch)
+        check_padding(width * height, cells := cells + sum(map(len, batch)))
         columns = zip_longest([""] * width, *batch, fillvalue="")
         chunks.append(
-            [pa.array([c.strip() or None for c in cells[1:]], pa.string()) for cells in columns]
+            [pa.array([c.strip() or None for c in own[1:]], pa.string()) for own in columns]
         )
-    width = max([len(names), *map(len, chunks)])
     return Table(
         [*names, *[""] * (width - len(names))],
         [_column(chunks, at) for at in range(width)],

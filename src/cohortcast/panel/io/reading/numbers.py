@@ -19,7 +19,7 @@ _GAP = (
 # What statistics offices write after a number. An m or a k would be a unit.
 _FLAG = r"(?:\s+[bcdefiprsuzPER]{1,3}|\s*\([bcdefiprsuzBEPRS]{1,3}\)|\s*\[[^\]]*\]|\s*[*†‡]+)+$"
 _SPACES = " \u00a0\u202f\u2009"
-_SIGNS = f"[{_SPACES}]*(?:R\\$|US\\$|[$€£¥₹₩₽%]|EUR|USD|GBP|CHF)[{_SPACES}]*"
+_UNIT_SYMBOLS = f"[{_SPACES}]*(?:R\\$|US\\$|[$€£¥₹₩₽%]|EUR|USD|GBP|CHF)[{_SPACES}]*"
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -41,7 +41,7 @@ def is_number(text: str) -> bool:
     if len(text) > 100:
         return False
     bare = (
-        re.sub(_SIGNS, "", re.sub(_FLAG, "", text))
+        re.sub(_UNIT_SYMBOLS, "", re.sub(_FLAG, "", text))
         .strip("()")
         .replace("−", "-")
         .removesuffix("-")
@@ -108,7 +108,12 @@ def _parse(cells: pa.Array, decimal: str | None, delimiter: str, gaps: Sequence[
         pc.replace_substring_regex(trimmed, _FLAG, ""), r"(\d)[prPR]$", r"\1"
     )
     flagged = _mask(pc.not_equal(text, trimmed)) & ~empty
-    for old, new in ((_SIGNS, ""), ("[−–]", "-"), (r"^\((.*)\)$|^(.+)-$", r"-\1\2"), ("^'", "")):
+    for old, new in (
+        (_UNIT_SYMBOLS, ""),
+        ("[−–]", "-"),
+        (r"^\((.*)\)$|^(.+)-$", r"-\1\2"),
+        ("^'", ""),
+    ):
         text = pc.replace_substring_regex(text, old, new)
     text = pc.utf8_lower(text)
     special = empty | _matches(text, _INFINITE)

@@ -1,4 +1,4 @@
-"""What a user may say about a file. Each setting settles one kind of doubt."""
+"""What a user may say about a file. Each setting settles one ambiguity."""
 
 import codecs
 from collections.abc import Sequence

@@ -17,6 +17,7 @@ from cohortcast.panel.keys import Keys
 from cohortcast.panel.roles import Columns
 
 _SAMPLE = 12
+MAX_BLANK_CELLS = 5_000_000
 
 
 @dataclass
@@ -95,7 +96,7 @@ class Table:
         """Some filled cells from all over a column, as text."""
         cells = self.columns[column].drop_null()
         rows = np.unique(np.linspace(0, len(cells) - 1, min(_SAMPLE, len(cells))).astype(int))
-        return [str(cells[row].as_py()).strip() for row in rows.tolist()]
+        return [_as_text(cells[row]) for row in rows.tolist()]
 
     def kind(self, column: int) -> Kind:
         """What most of a column's cells are. One bad cell must not hide a series."""
@@ -126,8 +127,7 @@ class Table:
         return not self.names[column] and self.kind(column) == "empty"
 
     def row(self, row: int, columns: int | None = None) -> Row:
-        cells = (column[row].as_py() for column in self.columns[:columns])
-        return ["" if cell is None else str(cell).strip() for cell in cells]
+        return [_as_text(column[row]) for column in self.columns[:columns]]
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         """(columns, rows). A BadLabel counts the cells in that order."""
@@ -183,6 +183,26 @@ class Table:
             values.take(which * len(self) + rows),
         ]
         return replace(rest, names=[*self.names, name, "value"], columns=[*rest.columns, *added])
+
+
+def is_too_sparse(area: float, cells: int) -> bool:
+    """Whether a rectangle around some cells is out of all proportion to their number."""
+    return area > MAX_BLANK_CELLS + 100 * cells
+
+
+def check_padding(area: int, cells: int) -> None:
+    if is_too_sparse(area, cells):
+        raise InputError(
+            f"The rows differ so much that their {cells:,} cells would make a table of {area:,}. "
+            "Give all rows the same columns."
+        )
+
+
+def _as_text(cell: pa.Scalar) -> str:
+    try:
+        return str(cell.as_py()).strip() if cell.is_valid else ""
+    except OverflowError as error:
+        raise InputError("A date lies outside the years 1 to 9999. Correct it.") from error
 
 
 def _casts(cells: pa.ChunkedArray) -> bool:

@@ -11,11 +11,12 @@ from cohortcast._runtime.errors import InputError, name_some
 from cohortcast.panel.io.reading.arrow_tables import as_array, from_arrow
 from cohortcast.panel.io.reading.header_search import table_from_rows
 from cohortcast.panel.io.reading.numbers import is_gap
-from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.raw_table import Table, check_padding
 
 Columns = dict[str, list[Any]]
 
 _DEPTH = 4
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 
 
 def is_json(text: pa.Buffer) -> bool:
@@ -43,7 +44,9 @@ def _documents(text: str) -> Iterator[Any]:
     decoder, space, at = json.JSONDecoder(), re.compile(r"\s*"), 0
     try:
         while (at := space.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-            document, at = decoder.raw_decode(text, at)
+            start, (document, at) = at, decoder.raw_decode(text, at)
+            if _SURROGATE.search(text, start, at):
+                json.dumps(document, ensure_ascii=False).encode()  # Refuses half a character.
             yield document
     except (ValueError, RecursionError) as error:
         raise InputError(f"Cannot read the JSON: {error}. Export it again.") from error
@@ -96,6 +99,7 @@ def _as_columns(node: Any, items: list[Any]) -> Columns | None:
         # pandas keys the cells by column and then by row, or the other way round.
         if all(key[:1].isdecimal() for key in items[0]):
             rows = list(dict.fromkeys(key for item in items for key in item))
+            check_padding(len(rows) * len(items), sum(map(len, items)))
             return {"index": rows} | {name: [*map(item.get, rows)] for name, item in node.items()}
         if items[0].keys() == items[-1].keys():
             return {"index": list(node)} | _from_records(items)
@@ -123,6 +127,7 @@ def _from_records(records: list[dict[str, Any]]) -> Columns:
         for record in records
     ]
     names = dict.fromkeys(name for record in flat for name in record)
+    check_padding(len(flat) * len(names), sum(map(len, flat)))
     return {name: [record.get(name) for record in flat] for name in names}
 
 

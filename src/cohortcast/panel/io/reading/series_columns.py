@@ -26,6 +26,7 @@ from cohortcast.panel.io.reading.time_components import part_in
 from cohortcast.panel.io.reading.time_parsing import column_times
 from cohortcast.panel.io.reading.totals import warn_of_total_columns, without_blank_totals
 from cohortcast.panel.keys import Keys
+from cohortcast.panel.time.spellings import is_count
 
 _ROW_NUMBERS = ("", "unnamed: 0", "index", "#", "id", "no", "row id")
 
@@ -200,7 +201,7 @@ def _is_row_number(table: Table, column: int) -> bool:
     if not any(table.names) or name.lower() not in _ROW_NUMBERS:
         return False
     cells = table.sample(column)
-    if not cells or not all(map(str.isdecimal, cells)):
+    if not cells or not all(map(is_count, cells)):
         return False
     counts_rows = int(cells[0]) <= 1 and int(cells[-1]) - int(cells[0]) == len(table) - 1 > 0
     return (counts_rows or not name) and distinct_rows(table, [column]) == len(table)

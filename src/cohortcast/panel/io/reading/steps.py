@@ -3,13 +3,15 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from cohortcast._runtime.errors import InputError
 from cohortcast.panel.assemble import Rules
 from cohortcast.panel.attach import with_holidays
-from cohortcast.panel.io.reading.doubts import doubt
 from cohortcast.panel.io.reading.extent import find_table
 from cohortcast.panel.io.reading.layout import named_columns
 from cohortcast.panel.io.reading.options import Hints
+from cohortcast.panel.io.reading.plausibility import warn_if_implausible
 from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.io.reading.rows import to_panel
 from cohortcast.panel.io.reading.series_columns import find_series
@@ -26,6 +28,8 @@ class Reading(NamedTuple):
     layout: str
 
 
+# Sums of infinite or absurd values overflow on their way to the check that names them.
+@np.errstate(over="ignore", invalid="ignore")
 def read_table(table: Table, hints: Hints, rules: Rules, roles: Roles) -> Reading:
     table = data_rows(table, hints)
     named = named_columns(table, hints, roles)
@@ -34,7 +38,7 @@ def read_table(table: Table, hints: Hints, rules: Rules, roles: Roles) -> Readin
     panel = to_panel(table, layout, hints, rules)
     if not hints.keep_totals and not (layout.kind == "wide" and named.values):
         panel = without_total_series(panel)
-    doubt(panel, table, layout, named)
+    warn_if_implausible(panel, table, layout, named)
     return Reading(with_holidays(panel, roles.holidays), layout.describe(table))
 
 

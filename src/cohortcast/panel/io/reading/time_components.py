@@ -10,7 +10,7 @@ from cohortcast.panel.io.reading.grouping import distinct_rows
 from cohortcast.panel.io.reading.names import is_summary, part_named, plain, suggests_time
 from cohortcast.panel.io.reading.raw_table import Table
 from cohortcast.panel.time.calendar import DAY, HOUR, MINUTE
-from cohortcast.panel.time.spellings import period_of, read_clock, read_month
+from cohortcast.panel.time.spellings import is_count, period_of, read_clock, read_month
 
 # The parts that make a day, finest first, and those that may follow one.
 _DAYS = (
@@ -66,23 +66,23 @@ def part_of_labels(labels: Sequence[str], named: bool = False) -> str | None:
 def part_in(table: Table, column: int) -> str | None:
     """The part of a time that a column holds, by its cells and its name."""
     kind, name = table.kind(column), table.names[column]
-    named, timely = part_named(name), suggests_time(name)
+    named, named_as_time = part_named(name), suggests_time(name)
     if plain(name) == "mm" and column and part_named(table.names[column - 1]) == "clock":
         named = "minute"
     if kind in ("date", "empty"):
         return "date" if kind == "date" else None
-    if not (named or timely or any(part_of_labels([c], True) for c in table.sample(column))):
+    if not (named or named_as_time or any(part_of_labels([c], True) for c in table.sample(column))):
         return None
     if len(table.keys(column).labels) > 90_000:
         return None
     labels = [label for label in labels_of(table, column) if not is_summary(label)]
     if kind == "text" and named != "year":
-        return part_of_labels(labels, timely or bool(named)) or (
+        return part_of_labels(labels, named_as_time or bool(named)) or (
             named if named == "clock" else None
         )
     if named == "year":
         return named if name.lower() == "year" or all(map(is_year, labels)) else None
-    if not labels or not all(map(str.isdecimal, labels)):
+    if not labels or not all(map(is_count, labels)):
         return None
     largest = max(map(int, labels))
     if named in _LARGEST:

@@ -17,6 +17,7 @@ from cohortcast.panel.keys import Keys
 from cohortcast.panel.time.calendar import DAY
 from cohortcast.panel.time.codes import coded_dates, spreadsheet_times
 from cohortcast.panel.time.dates import BadLabel, as_times, usual_unit
+from cohortcast.panel.time.spellings import is_count
 
 _MARKS = {"quarter": "Q", "week": "W", "month": ""}
 
@@ -105,6 +106,6 @@ def _spell(part: str | None, label: str) -> str:
     digits = re.sub(r"\D", "", label)
     if part == "clock" and label.isdecimal():
         return f"{label}:00"
-    if digits and (part in _MARKS or part == "day"):
+    if is_count(digits) and (part in _MARKS or part == "day"):
         return f"{_MARKS.get(str(part), '')}{int(digits)}"
     return label

@@ -30,6 +30,7 @@ from cohortcast.panel.io.reading.totals import (
 )
 from cohortcast.panel.time.codes import coded_dates
 from cohortcast.panel.time.dates import is_date, numbered_steps
+from cohortcast.panel.time.spellings import is_count
 
 
 def find_time(table: Table, named: Layout, rules: Rules) -> tuple[Table, Layout]:
@@ -148,7 +149,7 @@ def _from_day(table: Table, day: int, free: list[int]) -> list[int]:
 def _holds_coded_dates(table: Table, column: int) -> bool:
     """In a column of another name, they must rise or fall by even steps."""
     name, cells = table.names[column], table.sample(column)
-    if min(map(len, cells)) < 5 or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+    if min(map(len, cells)) < 5 or not all(map(is_count, cells)):
         return False
     if not suggests_time(name):
         return (

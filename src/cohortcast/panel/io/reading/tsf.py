@@ -44,6 +44,9 @@ def read_tsf(text: pa.Buffer, rules: Rules) -> Panel:
             frequency = words[0] if keyword == "@frequency" and words else frequency
         elif line and not line.startswith("#"):
             records[number] = _record(line, number, len(attributes))
+        if records and len(attributes) != len(next(iter(records.values()))[0]):
+            first = next(iter(records))
+            raise InputError(f"Line {first:,} stands above an @attribute. Move it below @data.")
     if not records:
         raise InputError("The .tsf file has no series. Give a file with at least one value.")
     fields, series = zip(*records.values(), strict=True)

@@ -11,9 +11,9 @@ import pyarrow as pa
 from cohortcast._runtime.errors import InputError, name_some, unknown, warn
 from cohortcast._runtime.messages import Message
 from cohortcast.panel.io.reading.cells import Row, kind_of
-from cohortcast.panel.io.reading.far_cells import MAX_BLANK_CELLS, too_sparse, without_far_cells
+from cohortcast.panel.io.reading.far_cells import check_ods, too_sparse, without_far_cells
 from cohortcast.panel.io.reading.header_search import HEAD_ROWS, table_from_rows
-from cohortcast.panel.io.reading.raw_table import Table
+from cohortcast.panel.io.reading.raw_table import Table, is_too_sparse
 from cohortcast.panel.io.reading.source import DAMAGED_ARCHIVE
 from cohortcast.panel.io.reading.table_detection import holds_series
 
@@ -62,6 +62,7 @@ def read_workbook(data: pa.Buffer, sheet: str | None) -> Table:
 def _sheets(content: bytes, sheet: str | None) -> tuple[dict[str, _Sheet], dict[str, list[str]]]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
+    check_ods(content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     if sheet is not None and sheet not in book.sheet_names:
         raise unknown("sheet", sheet, book.sheet_names)
@@ -74,8 +75,8 @@ def _sheets(content: bytes, sheet: str | None) -> tuple[dict[str, _Sheet], dict[
     for name in names:
         cells = book.get_sheet_by_name(name)
         top, left = cells.start or (0, 0)
-        # The other formats cannot be trimmed. Their size still bounds the cells that are filled.
-        if cells.height * cells.width > MAX_BLANK_CELLS + 100 * len(content):
+        # The binary formats are not searched, but have no more filled cells than bytes.
+        if is_too_sparse(cells.height * cells.width, len(content)):
             raise too_sparse(name, top + cells.height, left + cells.width)
         sheets[name] = _Sheet(cells.to_python(), top, left)
     return sheets, far_cells

@@ -1,4 +1,4 @@
-"""The last step: doubts aloud a reading whose result is unlikely to be what the file means."""
+"""The last step: warns of a reading whose result is unlikely to be what the file means."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -17,8 +17,8 @@ from cohortcast.panel.time.calendar import DAY
 from cohortcast.panel.time.spellings import is_weekday
 
 
-def doubt(panel: Panel, table: Table, layout: Layout, named: Layout) -> None:
-    """`named` is what the user said, which is not doubted."""
+def warn_if_implausible(panel: Panel, table: Table, layout: Layout, named: Layout) -> None:
+    """`named` is what the user said, which is taken as meant."""
     for message in (
         *_look_alikes(panel, layout),
         *_single_points(panel, table, layout),

@@ -1,0 +1,1 @@
+"""Feeds the parsers damaged files, outside CI: `make fuzz`."""
