@@ -583,18 +583,6 @@ experiments:
     paper:
       series: 240
       points: 60000
-  atlas-large:
-    quick:
-      datasets: [corpus, m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
-                 tourism-yearly, tourism-quarterly, tourism-monthly, electricity_321, traffic_963,
-                 pems07, ecg, rossmann, m5_280, wiki_1000, covid-pa]
-      clusterers: [{name: cpagm, n_init: 2}, ar-graph, wishart, feature-kmeans, attributes]
-      forecasters: [pooled-ar]
-      counts: [2, 4, 8]
-      origins: 3
-      series: 1500
-      points: 200000
-      history: 1460
   # The settings of the atlas's forerunner.
   auto-cross-bundled:
     quick:

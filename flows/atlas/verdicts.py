@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cohortcast.evaluate.significance import PERIODS, Estimate, paired_change
+from cohortcast.evaluate.significance import PERIODS, Estimate, mean_of
 from cohortcast.report.experiment.verdict import (
     FAILS,
     HOLDS,
@@ -98,6 +98,6 @@ def _answer(pair: pd.Series, plain: pd.Series, rows: pd.DataFrame) -> Verdict:
 
 
 def _over_periods(first: pd.Series, second: pd.Series) -> Estimate:
-    """A tiny error is added to both, so that two perfect forecasts are equal."""
-    errors = (np.add(row["mase_by_period"], 1e-12) for row in (first, second))
-    return paired_change(*errors, unit=PERIODS)
+    """The change in the mean error, as in the tables, from the differences period by period."""
+    ours, theirs = (np.array(row["mase_by_period"]) for row in (first, second))
+    return mean_of((ours - theirs) / (theirs.mean() or 1.0), PERIODS)
