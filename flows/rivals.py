@@ -33,7 +33,7 @@ S = TypeVar("S", bound=Settings)
 
 Rivals = list[str | dict[str, Any]]
 # What marks a further rival's rows.
-AS_RIVAL = {"role": "rival"}
+AS_RIVAL: dict[str, Any] = {"role": "rival"}
 
 _AGREEMENTS = ("ari", "rand", "accuracy")
 _TITLES = {"smape_series": "sMAPE", "smape_half": "SMAPE", "smape_nonzero": "SMAPE"}

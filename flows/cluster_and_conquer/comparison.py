@@ -229,7 +229,7 @@ def _beside(rows: pd.DataFrame) -> pd.DataFrame:
         sample = "" if whole else f", {own['series_scored'].mean():.0f} series a seed"
         scores = [_mean_and_sd(_in_papers_units(own, metric)) for metric in paper["metrics"]]
         lines.append([f"ours: {data}{sample}", method, *scores])
-    lines.sort(key=lambda line: line[0])
+    lines.sort(key=lambda line: str(line[0]))
     sources = {"measured": "paper", "quoted": f"quoted from {paper['quoted_from']}"}
     for part, source in sources.items():
         lines += [[source, method, *scores] for method, scores in paper[part].items()]

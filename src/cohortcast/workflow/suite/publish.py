@@ -5,6 +5,7 @@ import json
 import shutil
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -56,6 +57,8 @@ def publish_second_seed(experiment: Experiment, runs: Sequence[Path], docs: Path
         raise InputError(f"The published rows have the seed {min(shared)} too. Use another --seed.")
     changes(experiment.exhibits(first), experiment.exhibits(second))
     _write(folder / SECOND_SEED, list(map(_sealed, new)))
+    with suppress(KeyError):  # A figure that needs the rows' details stays the first seed's.
+        write_figures(experiment.exhibits(recorded_rows(folder)), folder)
     _rebuild(docs, experiment)
 
 
