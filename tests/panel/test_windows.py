@@ -20,8 +20,8 @@ VALUES = np.random.default_rng(0).normal(size=(50, 30))
             "50 series × 20,000 steps × 999 quantiles make 999,000,000 values.*Ask for fewer "
             "quantiles and levels, or shorten the horizon",
         ),
-        (lambda model: model.sample(7, n_paths=10**8), r"000\. Ask for fewer paths\.$"),
-        (lambda model: cc.backtest(model, VALUES, 7, 10**9), r"000\. Use fewer windows\.$"),
+        (lambda model: model.sample(7, n_paths=10**8), r"values\. Ask for fewer paths\.$"),
+        (lambda model: cc.backtest(model, VALUES, 7, 10**9), r"values\. Use fewer windows\.$"),
         (lambda model: model.predict(10**6), r"steps\. Shorten the horizon\.$"),
         (
             lambda model: cc.backtest(

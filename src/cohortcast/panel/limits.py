@@ -40,7 +40,8 @@ def check_horizon(
         remedy = ", or ".join(_FACTORS[name][1] for name in causes)
         raise InputError(
             f"{' × '.join(f'{count:,} {name}' for name, count in counts.items())} make {size:,} "
-            f"values, and the limit is {MAX_FORECASTS:,}. {remedy.capitalize()}."
+            f"values. The limits are {MAX_HORIZON:,} steps and {MAX_FORECASTS:,} values. "
+            f"{remedy.capitalize()}."
         )
     return h
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from cohortcast._runtime.errors import DataWarning, FallbackWarning, InputError
 from cohortcast._runtime.progress import progress
@@ -49,8 +50,8 @@ def estimator_checks(
     --------
     >>> estimator_checks("seasonal-naive")["no_window_sees_its_future"]()
     """
-    model = estimator() if isinstance(estimator, type) else estimator
-    subject = Subject(model if isinstance(model, Estimator) else make_estimator(model))
+    given: Any = estimator() if isinstance(estimator, type) else estimator
+    subject = Subject(given if isinstance(given, Estimator) else make_estimator(given))
     if subject.given.tags.total:
         raise InputError(f"{subject.name} forecasts only a total. Check its parts instead.")
     checks = forecasters.CHECKS if subject.is_forecaster else clusterers.CHECKS
