@@ -11,9 +11,8 @@ _REST = run, present, (Ranking("mase", within=("dataset", "sample")),), headline
 EXPERIMENTS = [
     Experiment("atlas", "When do cohorts help?", Atlas, *_REST),
     Experiment("atlas-bundled", "When do cohorts help? On M1, M3 and Tourism", Atlas, *_REST),
-    Experiment(
-        "atlas-large", "When do cohorts help? Larger samples, one forecaster", Atlas, *_REST
-    ),
     Experiment("auto-cross", "The atlas with a fixed number of cohorts", Cross, *_REST),
-    Experiment("auto-cross-bundled", "The same, on M1, M3 and Tourism", Cross, *_REST),
+    Experiment(
+        "auto-cross-bundled", "The atlas with fixed counts, on M1, M3 and Tourism", Cross, *_REST
+    ),
 ]

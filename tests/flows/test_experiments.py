@@ -36,7 +36,6 @@ SERIES = 12
 _BRIEF = {"name": "deepglo", "max_epochs": 1, "max_batches": 1, "n_cycles": 1, "width": 4}
 CHANGES = {
     "atlas": {"datasets": ["m1-yearly"]},
-    "atlas-large": {"datasets": ["m1-yearly"]},
     "conquer-simulation": {"sweep": [2]},
     "deepglo-defaults": {"models": {"deepglo": _BRIEF}},
     # Its own sets have no stand-in, but all are scored in the same way.
