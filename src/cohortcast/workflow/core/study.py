@@ -34,8 +34,8 @@ from cohortcast.workflow.core.rankings import title_of
 
 T = TypeVar("T")
 
-_LONGEST_PARAMETER = 500
-_MOST_TRIALS = 100_000
+_MAX_PARAMETER_LENGTH = 500
+_MAX_TRIALS = 100_000
 
 
 class Runner:
@@ -59,7 +59,7 @@ class Runner:
 
 
 class Study:
-    """Collects an experiment's rows. A finished case is kept, and a failure spoils only its row.
+    """Collects an experiment's rows. A finished case is kept, and a failure affects only its row.
 
     Parameters
     ----------
@@ -91,7 +91,7 @@ class Study:
 
     def seeds(self, trials: int) -> range:
         """A seed for each trial. Studies with different seeds share none."""
-        return range(self.seed * _MOST_TRIALS, self.seed * _MOST_TRIALS + trials)
+        return range(self.seed * _MAX_TRIALS, self.seed * _MAX_TRIALS + trials)
 
     def data(self, source: DataDescription | Dataset) -> Dataset:
         """One data set: a name, a file, a `DataSpec`, or a `Dataset` that is already loaded."""
@@ -145,7 +145,7 @@ class Study:
         for case in cases:
             arguments = dict(case.arguments)
             protocol = next((v for v in arguments.values() if isinstance(v, Protocol)), None)
-            brief = {k: v for k, v in arguments.items() if len(to_json(v)) <= _LONGEST_PARAMETER}
+            brief = {k: v for k, v in arguments.items() if len(to_json(v)) <= _MAX_PARAMETER_LENGTH}
             rows += self._run(case, brief, protocol)
         return pd.DataFrame(rows)
 

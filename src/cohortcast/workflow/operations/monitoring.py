@@ -15,7 +15,7 @@ from cohortcast.report.experiment.exhibits import Table
 from cohortcast.workflow.core.rankings import spell_scores
 
 JUMP = 10
-_FEWEST_EARLIER = 28
+_MIN_BASELINE_STEPS = 28
 # Problem -> what it means, after "2 series".
 _PROBLEMS = {
     "stale": "stopped before the last date, so their forecasts begin in the past",
@@ -102,18 +102,20 @@ def _jumps(panel: Panel, recent: int) -> Iterator[tuple[str, str, str]]:
 
     A fall counts only if it lasts to the end, since a shop may close for a day.
     """
-    width = recent + max(_FEWEST_EARLIER, 2 * recent)
+    width = recent + max(_MIN_BASELINE_STEPS, 2 * recent)
     back = np.arange(1, width + 1)  # (width,) steps from the end
     inside = back <= panel.lengths[:, None]
     points = np.where(inside, panel.offsets[1:, None] - back, 0)
     values, seen = panel.values[points], inside & panel.observed[points]
     late = back <= np.minimum(recent, panel.lengths // 2)[:, None]
-    peak, usual = (np.abs(values).max(axis=1, where=seen & at, initial=0) for at in (late, ~late))
+    peak, baseline = (
+        np.abs(values).max(axis=1, where=seen & at, initial=0) for at in (late, ~late)
+    )
     floor = values.min(axis=1, where=seen & ~late, initial=np.inf)
-    for at in np.flatnonzero((usual > 0) & (peak > JUMP * usual)):
-        detail = f"reached {format_cell(peak[at])}, after at most {format_cell(usual[at])}"
+    for at in np.flatnonzero((baseline > 0) & (peak > JUMP * baseline)):
+        detail = f"reached {format_cell(peak[at])}, after at most {format_cell(baseline[at])}"
         yield str(panel.ids[at]), "jumping", detail
-    fallen = late[:, 0] & (floor > 0) & (values[:, 0] < floor / JUMP) & (peak <= JUMP * usual)
+    fallen = late[:, 0] & (floor > 0) & (values[:, 0] < floor / JUMP) & (peak <= JUMP * baseline)
     for at in np.flatnonzero(fallen):
         detail = f"fell to {format_cell(values[at, 0])}, after at least {format_cell(floor[at])}"
         yield str(panel.ids[at]), "jumping", detail

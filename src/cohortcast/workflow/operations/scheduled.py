@@ -106,8 +106,8 @@ def forecast_file(order: Order, scheduler: str | None = None) -> Outcome:
         asked = {"data": str(order.data), "output": str(order.output), "h": order.horizon}
         lists = {"level": list(order.level), "quantiles": list(order.quantiles)}
         params = flatten(describe(forecaster), "model") | flatten(order.reading, "reading")
-        parent.log(params | flatten(asked | lists), tags=_identity(order))
-        with _errors_naming_parameters(), _noted_warnings() as notices:
+        parent.log(params | flatten(asked | lists), tags=_lineage_tags(order))
+        with _errors_naming_parameters(), _captured_warnings() as notices:
             panel, forecasts = _forecast(order, forecaster, tracking)
         targets = forecaster._targets(forecaster.history_)
         checkup = check_up(panel, targets, order.horizon, _previous(parent, order, panel), notices)
@@ -151,7 +151,7 @@ def _forecast(
     return data.panel, tracking.runner.compute(f"{forecaster.name} on {data.name}", data, predict)
 
 
-def _identity(order: Order) -> dict[str, str]:
+def _lineage_tags(order: Order) -> dict[str, str]:
     """Either path may hold a date, so a run follows one with the same output or the same input."""
     source = to_json([str(order.data.resolve()), sorted(order.reading.items())])
     texts = {"output_key": str(order.output.resolve()), "input_key": source}
@@ -159,7 +159,7 @@ def _identity(order: Order) -> dict[str, str]:
 
 
 def _previous(parent: ParentRun, order: Order, panel: Panel) -> Previous | None:
-    for key, value in _identity(order).items():
+    for key, value in _lineage_tags(order).items():
         same = f"tags.{key} = '{value}' and tags.frequency = '{panel.calendar.name}'"
         same += " and attributes.status = 'FINISHED'"
         for run in parent.client.search_runs([parent.info.experiment_id], same, max_results=1):
@@ -230,7 +230,7 @@ def _errors_naming_parameters() -> Iterator[None]:
 
 
 @contextmanager
-def _noted_warnings() -> Iterator[list[str]]:
+def _captured_warnings() -> Iterator[list[str]]:
     """The library's warnings. If the block fails they are still logged, as they may tell why."""
     notices: list[str] = []
     ours = (DataWarning, FallbackWarning)

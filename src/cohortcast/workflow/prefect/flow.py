@@ -44,7 +44,7 @@ from cohortcast.workflow.servers.lifecycle import PrefectServer
 
 T = TypeVar("T")
 
-_SETTLE_SECONDS = 10
+_FLUSH_SECONDS = 10
 
 
 @dataclass
@@ -136,8 +136,8 @@ def run_flow(
 
     with (
         temporary_settings({PREFECT_API_URL: server.url}),
-        _impatient_events(server),
-        cleaning_up(partial(_settle, server, run_ids)),
+        _few_event_retries(server),
+        cleaning_up(partial(_flush_to_server, server, run_ids)),
     ):
         try:
             state = tracked(return_state=True)
@@ -150,7 +150,7 @@ def run_flow(
 
 
 @contextmanager
-def _impatient_events(server: PrefectServer) -> Iterator[None]:
+def _few_event_retries(server: PrefectServer) -> Iterator[None]:
     """If the server is lost, Prefect would at exit retry each unsent event for eight seconds.
 
     An event that fails is still sent again with the next one.
@@ -173,13 +173,13 @@ def _task_runner(scheduler: str | None) -> tuple[TaskRunner[Any], int]:
         return prefect_dask.DaskTaskRunner(address=scheduler), sum(client.nthreads().values())
 
 
-def _settle(server: PrefectServer, run_ids: list[UUID]) -> None:
+def _flush_to_server(server: PrefectServer, run_ids: list[UUID]) -> None:
     """Task states and logs reach the server late. A private one must have them before it stops."""
     if not (run_ids and server.private and server.answers()):
         return
-    APILogWorker.drain_all(timeout=_SETTLE_SECONDS)
-    EventsWorker.drain_all(timeout=_SETTLE_SECONDS)
-    deadline, seen = time.monotonic() + _SETTLE_SECONDS, -1
+    APILogWorker.drain_all(timeout=_FLUSH_SECONDS)
+    EventsWorker.drain_all(timeout=_FLUSH_SECONDS)
+    deadline, seen = time.monotonic() + _FLUSH_SECONDS, -1
     ours = FlowRunFilter(id=FlowRunFilterId(any_=run_ids))
     newest_first = TaskRunSort.EXPECTED_START_TIME_DESC
     with get_client(sync_client=True) as client:

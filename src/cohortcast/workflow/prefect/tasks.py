@@ -32,7 +32,7 @@ CHAIN = ("simulate", "cluster", "fit cohorts", "train", "evaluate")
 # An iterative method spreads the same step many times. Past these counts, for a step of the chain
 # and for any other, only a cluster is worth the tasks' cost.
 MOST_CHAIN_STEPS, MOST_OTHER_STEPS = 6, 2
-_MOST_LOG_LINES = 20
+_MAX_LOG_LINES = 20
 
 
 class Sealed:
@@ -48,8 +48,8 @@ class Sealed:
 def step(work: Sealed, after: Sealed | None = None) -> Sealed:
     """`after` is the result of the task that this one follows: an edge of the flow's graph."""
     result = work.value()
-    if lines := _lines_about(result):
-        get_run_logger().info("%s", "\n".join(lines[:_MOST_LOG_LINES]))
+    if lines := _summary_lines(result):
+        get_run_logger().info("%s", "\n".join(lines[:_MAX_LOG_LINES]))
     return Sealed(result)
 
 
@@ -57,7 +57,7 @@ def step(work: Sealed, after: Sealed | None = None) -> Sealed:
 def cached(results: Sealed, after: Sealed | None = None) -> State[Any]:
     """Stands for a method whose results come from a checkpoint."""
     origin = f"Reused from the run {results.value[0]['run']}." if results.value else "Reused."
-    get_run_logger().info("%s", "\n".join([origin, *_lines_about(results.value)]))
+    get_run_logger().info("%s", "\n".join([origin, *_summary_lines(results.value)]))
     return Completed(name="Cached", message=origin)
 
 
@@ -70,11 +70,11 @@ def literal(title: str) -> str:
     return title.replace("{", "{{").replace("}", "}}")
 
 
-def _lines_about(result: Any) -> list[str]:
+def _summary_lines(result: Any) -> list[str]:
     """The scores, cohorts or data in what a task made."""
     if isinstance(result, tuple | list):
-        items = result[:1] if isinstance(result, tuple) else result[:_MOST_LOG_LINES]
-        return [line for item in items for line in _lines_about(item)]
+        items = result[:1] if isinstance(result, tuple) else result[:_MAX_LOG_LINES]
+        return [line for item in items for line in _summary_lines(item)]
     if isinstance(result, Dataset):
         return [f"{describe_panel(result.panel)}."]
     if isinstance(result, Clusterer) and hasattr(result, "labels_"):
@@ -91,21 +91,21 @@ def _lines_about(result: Any) -> list[str]:
 class TaskExecutor:
     """Takes the place of the library's thread pool while the method `title` runs.
 
-    With `open_trial`, the first of several pieces shows its own steps as tasks.
+    With `expand_trial`, the first of several pieces shows its own steps as tasks.
     """
 
     def __init__(
-        self, title: str, after: Sealed | None, workers: int, remote: bool, open_trial: bool
+        self, title: str, after: Sealed | None, workers: int, remote: bool, expand_trial: bool
     ) -> None:
         self._title, self._last = title, after
         self._batches = BATCHES_PER_WORKER * workers
-        self._remote, self._open_trial = remote, open_trial
+        self._remote, self._expand_trial = remote, expand_trial
         self._steps: Counter[str] = Counter()
 
     def __call__(self, name: str, work: Any, items: Sequence[Any]) -> list[Any]:
         self._steps[name] += 1
-        worth_it = self._steps[name] <= (MOST_CHAIN_STEPS if name in CHAIN else MOST_OTHER_STEPS)
-        if not items or not (worth_it or (self._remote and len(items) > 1)):
+        as_tasks = self._steps[name] <= (MOST_CHAIN_STEPS if name in CHAIN else MOST_OTHER_STEPS)
+        if not items or not (as_tasks or (self._remote and len(items) > 1)):
             return thread_executor(name, work, items)
         if len(items) == 1:
             # Here and not on a worker, so that it can spread its own work.
@@ -113,8 +113,8 @@ class TaskExecutor:
             self._last = alone(Sealed(partial(work, items[0])), self._last)
             return [self._last.value]
         calls = [partial(work, item) for item in items]
-        if self._open_trial and name not in CHAIN:
-            self._open_trial = False
+        if self._expand_trial and name not in CHAIN:
+            self._expand_trial = False
             calls[0] = partial(work.through(_TrialSteps(f"{self._title}, first trial")), items[0])
         futures = []
         bounds = np.linspace(0, len(items), min(len(items), self._batches) + 1).astype(int)
@@ -169,12 +169,12 @@ class FlowRunner(Runner):
         after = self._prepared.get(data.name) if data else None
         # A case without data simulates its own. Of each method's, the first shows a trial.
         method = title.partition(" (")[0]
-        open_trial = data is None and method not in self._simulated
+        expand_trial = data is None and method not in self._simulated
         self._simulated.add(method)
 
         def with_tasks() -> T:
             remote = bool(self._scheduler)
-            with use_executor(TaskExecutor(title, after, self._workers, remote, open_trial)):
+            with use_executor(TaskExecutor(title, after, self._workers, remote, expand_trial)):
                 return work()
 
         return named_step("method", title)(Sealed(with_tasks), after).value

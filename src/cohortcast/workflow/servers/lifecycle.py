@@ -52,18 +52,18 @@ class PrefectServer:
     private: bool
 
     def check(self) -> None:
-        if not (fault := self._fault()):
+        if not (error := self._connection_error()):
             return
         remedy = "" if self.private else " Start it, or unset PREFECT_API_URL to use a private one."
         login = "PREFECT_API_AUTH_STRING or PREFECT_API_KEY"
-        cause = refusal(fault, "PREFECT_API_SSL_CERT_FILE", login) or f"does not answer.{remedy}"
+        cause = refusal(error, "PREFECT_API_SSL_CERT_FILE", login) or f"does not answer.{remedy}"
         address = without_password(self.url)
         raise ServerError(f"The Prefect server at {address} {cause} {RESUME}") from None
 
     def answers(self) -> bool:
-        return not self._fault()
+        return not self._connection_error()
 
-    def _fault(self) -> str:
+    def _connection_error(self) -> str:
         """Prefect's own client asks a given server, with its settings for TLS and login."""
         if self.private:
             return "" if answers(f"{self.url}/health") else "no answer"

@@ -31,8 +31,8 @@ else:
 
 def _suite_flow(suite: str) -> Flow[..., None]:
     known = {experiment.name: experiment for experiment in experiments_of(suite)}
-    usual = read_params()
-    listed = [name for name in known if name in usual.run] or list(known)
+    defaults = read_params()
+    listed = [name for name in known if name in defaults.run] or list(known)
 
     def run_suite(
         experiments: list[str] | None = None,
@@ -54,8 +54,8 @@ def _suite_flow(suite: str) -> Flow[..., None]:
         names = experiments or listed
         keys = {name: known[name].settings.model_fields for name in names}
         changes, all_keys = settings or {}, {key for own in keys.values() for key in own}
-        if strangers := [key for key in changes if key not in all_keys]:
-            raise unknown("setting", strangers[0], sorted(all_keys))
+        if unknown_keys := [key for key in changes if key not in all_keys]:
+            raise unknown("setting", unknown_keys[0], sorted(all_keys))
         folder = RUNS / f"{suite.replace('_', '-')}-{flow_run.id}"
         jobs = []
         for name in names:
@@ -72,7 +72,7 @@ def _suite_flow(suite: str) -> Flow[..., None]:
                 f"A method failed in {', '.join(failed)}. See its failures table."
             )
 
-    return flow(name=suite.replace("_", "-"))(with_form(run_suite, known, listed, usual))
+    return flow(name=suite.replace("_", "-"))(with_form(run_suite, known, listed, defaults))
 
 
 def __getattr__(name: str) -> Flow[..., None]:

@@ -58,9 +58,9 @@ def changes_in(form: BaseModel | None) -> dict[str, Any]:
     """A form sends every field. Those left as they were must not undo the choice of a profile."""
     if form is None:
         return {}
-    usual, given = (model.model_dump(mode="json") for model in (type(form)(), form))
-    brief = form.model_dump(mode="json", exclude_unset=True)
-    return {key: value for key, value in brief.items() if given[key] != usual[key]}
+    defaults, given = (model.model_dump(mode="json") for model in (type(form)(), form))
+    edited = form.model_dump(mode="json", exclude_unset=True)
+    return {key: value for key, value in edited.items() if given[key] != defaults[key]}
 
 
 def with_typed_keys(kind: Any, value: Any) -> Any:
@@ -79,20 +79,20 @@ def with_typed_keys(kind: Any, value: Any) -> Any:
     return value
 
 
-def _example(usual: Settings) -> dict[str, Any]:
+def _example(defaults: Settings) -> dict[str, Any]:
     """A change that this experiment accepts."""
-    values = usual.model_dump(mode="json", exclude_unset=True)
+    values = defaults.model_dump(mode="json", exclude_unset=True)
     return {"trials": 50} if "trials" in values else dict(list(values.items())[:1])
 
 
 def _form_of(experiment: Experiment, params: Params) -> type[BaseModel]:
     """The settings' types with the present values as defaults. Rules across fields apply later."""
-    usual = params.job(experiment, {}).settings
+    defaults = params.job(experiment, {}).settings
     fields: dict[str, Any] = {}
     for name, field in experiment.settings.model_fields.items():
         kind = field.rebuild_annotation()
         fields[name] = (
             Annotated[kind, BeforeValidator(partial(with_typed_keys, kind))],
-            Field(getattr(usual, name), description=field.description),
+            Field(getattr(defaults, name), description=field.description),
         )
     return create_model(experiment.name, __base__=Settings, **fields)
