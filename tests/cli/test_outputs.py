@@ -17,14 +17,16 @@ NAIVE = "-m seasonal-naive"
 @pytest.fixture(scope="module")
 def originals(tmp_path_factory):
     folder, frame = tmp_path_factory.mktemp("originals"), daily_frame()
-    for name in ("dir", "elsewhere", "data", "out"):
+    for name in ("dir", "elsewhere", "data", "out", "tables", "tasks"):
         (folder / name).mkdir()
     first = frame["unique_id"] == "s0"
     frame[first].to_parquet(folder / "dir" / "a.parquet")
     frame[~first].to_parquet(folder / "elsewhere" / "b.parquet")
-    for name in ("sales.csv", "out/plan.csv"):
+    for name in ("sales.csv", "out/plan.csv", "tables/mine.csv"):
         frame.to_csv(folder / name, index=False)
     frame.to_parquet(folder / "data" / "m1-yearly.parquet")
+    frame.to_parquet(folder / "tasks" / "shops.parquet")
+    (folder / "tasks" / "tasks.csv").write_text("name,h,windows\nshops,3,1\n")
     cc.make_forecaster("seasonal-naive").fit(frame, 3).save(folder / "model.csv")
     return folder
 
@@ -105,7 +107,9 @@ class OnData(Settings):
     datasets: list[str]
 
 
-@pytest.mark.parametrize(("data", "output"), [("out/tables/mine.csv", "out"), ("dir", "dir/out")])
+@pytest.mark.parametrize(
+    ("data", "output"), [("tables/mine.csv", "."), ("dir", "dir/out"), ("tasks", "tasks/out")]
+)
 def test_an_experiment_refuses_too(unchanged, data, output):
     experiment = Experiment("toy", "", OnData, lambda *_: None, lambda rows: [])
     with pytest.raises(cc.InputError, match=f"overlaps the input {data}"):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cohortcast._runtime.errors import InputError
 from cohortcast._runtime.files import PathLike, check_outputs
-from cohortcast.datasets import inputs_of, prepared_path
+from cohortcast.datasets import DataSpec, inputs_of, prepared_path
 from cohortcast.workflow.core.experiment import Experiment, Job, Settings
 from cohortcast.workflow.core.locations import sqlite_file
 from cohortcast.workflow.core.outputs import output_paths, write_outputs
@@ -77,4 +77,7 @@ def _data_paths(settings: Settings) -> list[Path]:
         with suppress(InputError):
             names, files = inputs_of([item])
             paths += [*map(prepared_path, names), *files]
+            if files:  # A folder of tasks is an input as a whole.
+                paths += [Path(item.path)] if isinstance(item, DataSpec) and item.path else []
+                paths += [Path(item)] if isinstance(item, str | Path) else []
     return paths
