@@ -39,7 +39,7 @@ def installed() -> Installed:
 
 @lru_cache(maxsize=1)
 def _survey(records: object) -> Installed:
-    versions, plugins = {sys.version}, {}
+    versions, plugins = {sys.version}, dict[str, str]()
     for package in distributions():
         # What comes from a folder or a repository changes without a new version.
         content = package.read_text("direct_url.json") and package.read_text("RECORD")

@@ -19,8 +19,10 @@ from pathlib import Path
 from cohortcast._runtime.plugins import is_import_path
 from cohortcast.workflow.core.installed import installed, is_installed
 
-_SUFFIXES = (".py", ".pyi", ".pyx", ".so", ".pyd", ".yaml", ".yml", ".toml", ".csv", ".json")
-_SUFFIXES += (".txt", ".npy", ".npz", ".pt", ".pkl", ".joblib", ".safetensors")
+_CODE = (".py", ".pyi", ".pyx", ".so", ".pyd")
+_SETTINGS = (".yaml", ".yml", ".toml", ".csv", ".json", ".txt")
+_WEIGHTS = (".npy", ".npz", ".pt", ".pkl", ".joblib", ".safetensors")
+_SUFFIXES = _CODE + _SETTINGS + _WEIGHTS
 _IMPORT_CALLS = {"import_module", "__import__"}
 # With these, the source does not tell which code runs.
 LOADERS = {"exec", "run_path", "run_module", "spec_from_file_location", "SourceFileLoader"}
