@@ -16,6 +16,7 @@ VALUES = np.random.default_rng(0).integers(100, 900, len(DAYS)).tolist()
 DESCRIPTORS = {
     "Day Name": DAYS.day_name(),
     "Viikonpäivä": np.array(["ma", "ti", "ke", "to", "pe", "la", "su"])[DAYS.weekday],
+    "Weekday Name": ["MONDAY", *DAYS.day_name()[1:]],
     "Tariff Code": np.where(DAYS.weekday < 5, "work", "rest"),
     "Month Name": DAYS.month_name(),
     "Quality Code": np.random.default_rng(1).choice(["read", "guessed"], len(DAYS)),
@@ -56,6 +57,14 @@ def test_clock_times_in_other_spellings_are_part_of_the_time(spelling, tmp_path)
     rows = [f"{time:%F{spelling}},{y}" for time, y in zip(times, VALUES, strict=True)]
     panel = read(tmp_path, ["day,at,n" if "," in spelling else "day,n", *rows])
     assert (by_id(panel), panel.to_frame()["ds"].tolist()) == ({"n": VALUES}, list(times))
+
+
+@pytest.mark.parametrize("slip", ["**north**", "<b>north</b>", "north\tsee note"])
+def test_markup_left_in_one_id_is_named(slip, tmp_path):
+    frame = pd.DataFrame({"unique_id": [slip] + ["north"] * 69, "ds": DAYS, "y": VALUES})
+    with pytest.warns(DataWarning, match="The ids 'north' and .* look alike"):
+        read(tmp_path, frame.to_csv(index=False))
+    assert len(read(tmp_path, frame.replace(slip, "north 2").to_csv(index=False))) == 2
 
 
 def receipts():

@@ -56,11 +56,14 @@ def are_even(steps: np.ndarray) -> bool:
 
 
 def _follows_calendar(codes: np.ndarray, times: pd.Index) -> bool:
-    """Whether the day of the week, or else the month, always gives the label."""
+    """Whether the day of the week, or else the month, gives the label, but for a few slips."""
     if not isinstance(times, pd.DatetimeIndex):
         return False
-    parts = (pd.Series(codes).groupby(part).nunique() for part in (times.weekday, times.month))
-    return any(len(labels) >= 4 and labels.max() == 1 for labels in parts)
+    for part in (times.weekday, times.month):
+        commonest = pd.Series(codes).groupby(part).value_counts().groupby(level=0).max()
+        if len(commonest) >= 4 and commonest.sum() >= 0.9 * len(codes):
+            return True
+    return False
 
 
 def _spells_month(labels: pd.Index, codes: np.ndarray, times: pd.Index) -> bool:

@@ -1,5 +1,6 @@
 """The last step: warns of a reading whose result is unlikely to be what the file means."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 
@@ -33,12 +34,29 @@ def _look_alikes(panel: Panel, layout: Layout) -> Iterator[str]:
     """Ids stay as typed, so a slip in typing one splits its series in two short ones."""
     if layout.kind != "long" or panel.ids.dtype != object or panel.is_aligned:
         return
+    if pair := _alike_pair(panel):
+        yield f"The ids {pair[0]!r} and {pair[1]!r} look alike, but are read as two series."
+
+
+def _alike_pair(panel: Panel) -> tuple[str, str] | None:
     spellings: dict[str, str] = {}
     for name in panel.ids:
         bare = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         if (other := spellings.setdefault(bare, name)) != name:
-            yield f"The ids {other!r} and {name!r} look alike, but are read as two series."
-            return
+            return other, name
+    # A single row may have markup left in its id.
+    singles = np.flatnonzero(panel.lengths == 1)
+    for at in singles if len(singles) <= 10 else ():
+        name = panel.ids[at]
+        for other in panel.ids[panel.lengths > 1]:
+            if len(other) > 2 and other in name and _only_adds_marks(name, other):
+                return other, name
+    return None
+
+
+def _only_adds_marks(name: str, other: str) -> bool:
+    """Whether `name` adds markup or a second line to `other`, and not a word or a number."""
+    return re.fullmatch(r"[\w /.()-]*", name.replace(other, "", 1)) is None
 
 
 def _single_points(panel: Panel, table: Table, layout: Layout) -> Iterator[str]:
