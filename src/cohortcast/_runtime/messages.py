@@ -40,7 +40,7 @@ class Message(str):
     def __reduce__(self) -> tuple[Any, ...]:
         return Message, (self.template, *self.values)
 
-    def __add__(self, other: str) -> "Message":  # type: ignore[override]
+    def __add__(self, other: str) -> "Message":
         return Message("{}{}", self, other)
 
     def __radd__(self, other: str) -> "Message":

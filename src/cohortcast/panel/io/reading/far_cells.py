@@ -33,7 +33,8 @@ def without_far_cells(book: bytes, sheets: list[str]) -> tuple[bytes, dict[str, 
     if not book.startswith(b"PK"):
         return book, {}
     archive = zipfile.ZipFile(io.BytesIO(book))
-    trimmed, lost = {}, {}
+    trimmed: dict[str, bytes] = {}
+    lost: dict[str, list[str]] = {}
     for name, member in _members(archive):
         if name in sheets and _may_be_sparse(xml := archive.read(member)):
             xml, lost[name] = _trimmed(xml, name)

@@ -119,7 +119,7 @@ def _parse(cells: pa.Array, decimal: str | None, delimiter: str, gaps: Sequence[
     special = empty | _matches(text, _INFINITE)
     fits = {mark: special | _matches(text, pattern) for mark, pattern in _PATTERNS.items()}
     if (neither := ~(fits["."] | fits[","])).any():
-        problem = Message("is not a number. Correct it, or name it as a gap with {gap}")
+        problem: str = Message("is not a number. Correct it, or name it as a gap with {gap}")
         raise BadLabel(trimmed, neither.argmax(), problem)
     if flagged.any():
         cell, number = (str(own[int(flagged.argmax())]) for own in (trimmed, text))
