@@ -37,6 +37,12 @@ def test_two_times_are_not_summed_into_millions_of_hours(tmp_path):
         read(tmp_path, ["at,n", "1024-01-01 09:30,1", "9024-01-01 10:15,2"], every="hour")
 
 
+@pytest.mark.parametrize("options", [{"every": "day"}, {"duplicates": "mean"}])
+def test_a_sum_that_overflows_is_refused(options, tmp_path):
+    with pytest.raises(InputError, match="too large to add up"):
+        read(tmp_path, ["at,n", "2024-01-01,1e308", "2024-01-01,1e308", "2024-01-02,1"], **options)
+
+
 def test_a_long_number_may_name_a_series(tmp_path):
     assert by_id(read(tmp_path, [f"Date,{LONG}", "2024-01-01,1", "2024-01-02,2"])) == {LONG: [1, 2]}
 

@@ -82,7 +82,10 @@ def _merged(rows: Points, is_first: np.ndarray, rule: str) -> Points:
     if rule == "last":
         merged = rows.values[np.maximum.reduceat(np.arange(len(known)) * known, firsts)]
     else:
-        merged = np.add.reduceat(np.where(known, rows.values, 0), firsts)
+        with np.errstate(over="ignore", invalid="ignore"):
+            merged = np.add.reduceat(np.where(known, rows.values, 0), firsts)
+        if not (finite := np.isfinite(merged)).all():
+            raise rows.error(firsts[finite.argmin()], "has rows too large to add up. Correct them")
         merged /= np.maximum(counts, 1) if rule == "mean" else 1
     return rows.take(firsts)._replace(values=np.where(counts > 0, merged, np.nan))
 
