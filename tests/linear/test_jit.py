@@ -61,6 +61,14 @@ def test_a_damaged_entry_is_replaced(call, tmp_path, damage):
     assert [call(), call()] == [(2, 0), (2, 1)]
 
 
+def test_a_copy_elsewhere_uses_what_was_compiled(call, tmp_path, monkeypatch):
+    call()
+    (tmp_path / "copy").mkdir()
+    (tmp_path / "caller.py").rename(tmp_path / "copy" / "caller.py")
+    monkeypatch.syspath_prepend(tmp_path / "copy")
+    assert call() == (2, 1)
+
+
 def test_a_full_disk_only_loses_the_cache(call, tmp_path, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")

@@ -10,7 +10,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from cohortcast._runtime.clocks import working_clocks
-from cohortcast.linear.jit_cache import KernelCache
+from cohortcast.linear.jit_cache import KernelCache, can_keep, note_source
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,14 +25,13 @@ _OPTIONS: dict[str, Any] = {
 class _Notice(event.Listener):
     """Says why a first run is slow. A loop that is read from the cache raises no event."""
 
-    cached = True
     given = False
 
     def on_start(self, compilation: event.Event) -> None:
         ours = compilation.data["dispatcher"].py_func.__module__.startswith("cohortcast.")
         if ours and not self.given:
             self.given = True
-            again = "This happens once." if self.cached else "Set NUMBA_CACHE_DIR to do it once."
+            again = "This happens once." if can_keep() else "Set NUMBA_CACHE_DIR to do it once."
             print(f"Compiling the numerical code takes some seconds. {again}", file=sys.stderr)
 
     def on_end(self, compilation: event.Event) -> None:
@@ -57,16 +56,15 @@ event.register("numba:compiler_lock", _ClockStopper())
 def kernel(function: F) -> F:
     """Compile a loop on its first call. It may reorder sums, and it releases the GIL."""
     compiled = numba.njit(**_OPTIONS)(function)
-    try:
-        compiled._cache = KernelCache(function, _OPTIONS)
-    except RuntimeError:  # Neither the package nor the home folder can be written.
-        _notice.cached = False
+    compiled._cache = KernelCache(function, _OPTIONS)
+    note_source(function)
     return cast(F, compiled)
 
 
 def subroutine(function: F) -> F:
     """A function that only kernels call. It compiles with them, once, and needs no Python entry."""
     function.py_func = function  # type: ignore[attr-defined]  # How the cache knows a callee.
+    note_source(function)
     return cast(F, register_jitable(**_OPTIONS)(function))
 
 

@@ -1,11 +1,15 @@
 """Keeps compiled kernels on disk, and is never the reason for a wrong or failed run.
 
-numba's own cache watches only a kernel's own file, trusts what it reads, and fails on a full disk.
-Here an entry holds the hash of all the code behind it, and a checksum.
+numba's own cache watches only a kernel's own file, trusts what it reads, fails on a full disk, and
+ignores a folder that it cannot write. Here an entry is named by the hash of all the code behind it,
+so copies of the package share it, and it has a checksum.
 """
 
 import hashlib
+import os
 import pickle
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -15,7 +19,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from cohortcast._runtime.files import atomic_path
@@ -24,48 +29,69 @@ _CONSTANTS = (bool, int, float, str, tuple, np.generic)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class KernelCache(FunctionCache):
-    """Raises `RuntimeError` if no folder can be written."""
+def cache_folders() -> list[Path]:
+    """The package's folder serves every user of an image, and the user's every checkout."""
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, "cohortcast")]
+    own = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    folders = [Path(__file__).with_name("__pycache__"), Path(own, "cohortcast", "kernels")]
+    return [folder for folder in folders if folder.is_absolute()]
+
+
+def can_keep() -> bool:
+    for folder in cache_folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return True
+    return False
+
+
+class KernelCache(NullCache):
+    """Reads from any of the folders, and writes to all that it can."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        super().__init__(function)
-        self._options = options
-        _file_hash(function.__code__.co_filename)  # As imported: it may be edited before a call.
+        self._function = function
+        self._flags = {key: sorted(v) if isinstance(v, set) else v for key, v in options.items()}
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        with suppress(Exception):
-            stored = self._path(signature, context.codegen()).read_bytes()
-            checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if checksum == self._checksum(payload):
-                return self._impl.rebuild(context, pickle.loads(payload))
+        for path in self._paths(signature, context.codegen()):
+            with suppress(Exception):
+                stored = path.read_bytes()
+                checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if checksum == hashlib.sha256(payload).digest():
+                    return CompileResult._rebuild(context, *pickle.loads(payload))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
-            if self._impl.check_cachable(compiled):
-                payload = dumps(self._impl.reduce(compiled))
-                with atomic_path(self._path(signature, compiled.codegen)) as draft:
-                    draft.write_bytes(self._checksum(payload) + payload)
+        if compiled.library.has_dynamic_globals:  # Their addresses hold in this process alone.
+            return
+        for path in self._paths(signature, compiled.codegen):
+            with suppress(Exception), atomic_path(path) as draft:
+                payload = dumps(compiled._reduce())
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        variant = hashlib.sha256(repr((signature, codegen.magic_tuple())).encode()).hexdigest()
-        return Path(self.cache_path) / f"{self._impl.filename_base}.{variant[:16]}.nbc"
+    def _paths(self, signature: Any, codegen: Any) -> list[Path]:
+        try:
+            sources = sorted(set(_sources(self._function, set())))
+        except OSError:
+            return []
+        tools = numba.__version__, np.__version__, sys.version, codegen.magic_tuple(), self._flags
+        key = hashlib.sha256(repr((tools, signature, sources)).encode()).hexdigest()[:24]
+        name = f"{self._function.__module__}.{self._function.__name__}.{key}.nbc"
+        return [folder / name for folder in cache_folders()]
 
-    def _checksum(self, payload: bytes) -> bytes:
-        """It covers the sources too, so that a stale entry fails as a damaged one does."""
-        flags = {key: sorted(v) if isinstance(v, set) else v for key, v in self._options.items()}
-        sources = sorted(set(_sources(self._py_func, set())))
-        stamp = repr((numba.__version__, np.__version__, flags, sources))
-        return hashlib.sha256(stamp.encode() + payload).digest()
+
+def note_source(function: Callable[..., Any]) -> None:
+    """Hash its file as it was imported, since it may be edited before the first call."""
+    with suppress(OSError):
+        _file_hash(function.__code__.co_filename)
 
 
 @cache
 def _file_hash(path: str) -> str:
-    try:
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
-    except OSError as error:
-        raise RuntimeError(f"Cannot read {path}.") from error
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 def _sources(function: Any, seen: set[Any]) -> Iterator[str]:
