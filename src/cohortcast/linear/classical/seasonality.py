@@ -10,7 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from cohortcast.linear.jit import frozen, kernel
+from cohortcast.linear.jit import frozen, kernel, subroutine
+from cohortcast.linear.loops import mean_of
 
 _DECAY = 0.85  # The weight of a cycle, relative to the next one.
 _LONGEST_SEASON = 400
@@ -94,6 +95,16 @@ class SeasonalPattern:
         return forecasts * self.factors[series, phase] + self.shifts[series, phase]
 
 
+@subroutine
+def _noise(x: np.ndarray, season: int, relative: bool) -> float:
+    """The variance of a swing, going by the changes over a season."""
+    count, total = len(x) - season, 0.0
+    drift = mean_of(x, season, len(x)) - mean_of(x, 0, count)
+    for t in range(count):
+        total += (x[t + season] - x[t] - drift) ** 2
+    return total / (2 * count - 2) / (mean_of(x, 0, len(x)) ** 2 if relative else 1.0)
+
+
 @kernel
 def _measure(
     values: np.ndarray,
@@ -136,7 +147,9 @@ def _measure(
             centre += sums[phase] / weights[phase] / season
         for phase in range(season):
             signal += (sums[phase] / weights[phase] - centre) ** 2 / (season - 1)
-        noise = scatter / freedom * inverse_count if freedom > 1e-9 else 0.0
+        # With hardly two swings at any phase, their scatter says nothing of the noise.
+        variance = scatter / freedom if 3 * freedom >= season else _noise(x, season, positive)
+        noise = variance * inverse_count
         kept = max(0.0, 1 - noise / signal) if signal > 0 else 0.0
         for phase in range(season):
             index = kept * (sums[phase] / weights[phase] - centre)
