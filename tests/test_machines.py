@@ -7,8 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core import event
 
 import cohortcast
+from cohortcast.datasets import shop_sales
+from cohortcast.forecast import Auto
 
 SCALE = (
     "import numpy as np; from cohortcast.linear.scaling import rescale;"
@@ -47,3 +50,16 @@ def test_it_runs_uncached_where_nothing_can_be_written(tmp_path):
     done = run(SCALE, PYTHONPATH=str(tmp_path), HOME=str(home))
     assert done.stdout == "[1. 2.]\n"
     assert "Set NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_after_warming_a_forecast_and_the_helpers_compile_nothing():
+    from cohortcast.forecast.auto import warming
+
+    assert any(warming.compile_all().glob("*.nbc"))
+    with event.install_recorder("numba:compile") as compiled:
+        Auto().fit(shop_sales(n_shops=1, n_days=120)[0], 7).predict(level=[80])
+        for task in warming._tasks(warming._sample()):
+            task()
+    assert not compiled.buffer
+    with warming._helper(0, 20) as helper:
+        assert helper.wait() == 0

@@ -74,6 +74,8 @@ FORECASTERS = {
     "seasonal-naive": "SeasonalNaive",
     "seasonal-median": "SeasonalMedian",
     "chronos": "Chronos",
+    "tiny": "Tiny",
+    "course": "Course",
 }
 COMBINATORS = {
     "per-cohort": "PerCohort",

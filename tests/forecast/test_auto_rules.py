@@ -1,6 +1,7 @@
 """`auto` on the mishaps that forecasters meet: each kind on drawn panels, then its edges."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 import cohortcast as cc
 from cohortcast.forecast import Auto
+from cohortcast.forecast.auto.checks import CHECKS
 from tests.forecast.mishaps import SHAPES, draw
 
 each_frequency = pytest.mark.parametrize("frequency", SHAPES)
@@ -32,7 +34,7 @@ def rules_used(model):
 def test_a_clean_panel_is_left_alone(seed, frequency):
     drawn = draw(seed, frequency)
     model = Auto().fit(drawn.frame(), drawn.future.shape[1])
-    assert rules_used(model) <= {"close repeat"}
+    assert rules_used(model) == set()
 
 
 @each_frequency
@@ -199,3 +201,68 @@ def test_no_rule_lets_a_window_see_its_future(frequency):
     drawn.values[:, -6:] *= 100  # Now the typo was the start of a new level.
     columns = ["auto", "auto-lo-80", "auto-hi-80"]
     pd.testing.assert_frame_equal(first_windows()[columns], before[columns], rtol=1e-9)
+
+
+def test_promotions_launches_and_lumpy_orders_are_the_data_and_a_typo_is_not():
+    rng = np.random.default_rng(0)
+    promoted = np.where(rng.random((40, 60)) < 0.05, rng.lognormal(1.5, 0.6, (40, 60)), 1)
+    values = noisy(np.full(60, 100.0), 40) * promoted
+    values[3, 40] = 1e5
+    found = Auto(members=["theta"]).fit(values, 4).adjustments().query("rule == 'wild value'")
+    assert found[["unique_id", "ds"]].astype(int).to_numpy().tolist() == [[3, 40]]
+
+
+def test_a_last_value_of_zero_is_kept():
+    sales = with_typo().drop(columns="c")
+    sales.iloc[-1, 0] = 0
+    assert "wild value" not in rules_used(Auto(members=["theta"]).fit(sales, 7))
+
+
+def test_a_closure_is_no_new_level():
+    dates = pd.date_range("2014-01-01", periods=96, freq="MS")
+    values = noisy(100 * np.maximum(np.sin((dates.month - 3) * np.pi / 8), 0).round(2), 4)
+    values[:, 72:79] = 0
+    values[:, 79:] *= 0.6
+    model = Auto(members=["theta"]).fit(pd.DataFrame(values.T, dates), 12)
+    assert "new level" not in rules_used(model)
+
+
+def test_what_filled_a_gap_is_not_forecast_again():
+    dates = pd.date_range("2024-01-01", periods=90)
+    course = 100 * np.array([1.5, 1.1, 1, 0.9, 1, 0.7, 0.3])[dates.dayofweek]
+    values = noisy(course, 3)
+    values[0, -25:-8] = np.nan
+    forecast = forecast_of(values[:, :-7], dates[:-7], 7)
+    np.testing.assert_allclose(forecast[0], course[-7:], rtol=0.15)
+
+
+def test_smooth_growth_is_not_overruled_by_a_line():
+    course = 100 * np.exp(np.linspace(0, 1.5, 132) ** 2)
+    dates = pd.date_range("2000-01-01", periods=120, freq="MS")
+    forecast = forecast_of(noisy(course[:120], 6, 0.001), dates, 12)
+    np.testing.assert_allclose(forecast.iloc[-1], course[-1], rtol=0.06)
+
+
+def test_a_plain_course_that_wins_the_test_takes_over():
+    """Each day is the one before with a little noise, so nothing beats yesterday."""
+    days = np.random.default_rng(0).normal(size=(6, 40, 24)).cumsum(axis=1)
+    hours = pd.date_range("2024-01-01", periods=960, freq="h")
+    frame = pd.DataFrame(days.reshape(6, -1).T, hours)
+    model = Auto(members=["theta", "damped-trend", "last-season", "line"]).fit(frame, 24)
+    assert model.weights_["last-season"] > 0.9
+    assert "line" not in model.weights_
+
+
+def test_a_saved_model_keeps_the_thresholds_that_it_was_fitted_with(tmp_path, monkeypatch):
+    Auto(members=["theta"]).fit(with_typo(), 7).save(tmp_path / "model")
+    check = CHECKS["wild value"]
+    lenient = check.thresholds._replace(far=1e9)
+    monkeypatch.setitem(CHECKS, check.name, replace(check, original=lenient, thresholds=lenient))
+    assert "wild value" not in rules_used(Auto(members=["theta"]).fit(with_typo(), 7))
+    assert "wild value" in rules_used(cc.load(tmp_path / "model"))
+
+
+def test_two_years_of_noise_have_no_season():
+    values = np.random.default_rng(0).gamma(0.7, 100 / 0.7, (200, 24))
+    frame = pd.DataFrame(values.T, pd.date_range("2022-01-01", periods=24, freq="MS"))
+    assert cc.make_forecaster("theta").fit(frame, 12).predict()["theta"].mean() < 120

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cohortcast import CohortcastError, __version__
-from cohortcast.cli import backtest, cluster, data, experiment, forecast, models
+from cohortcast.cli import backtest, cluster, data, experiment, forecast, models, warm
 from cohortcast.cli.console import plain_warnings, tell
 
 __all__ = ["main"]
@@ -27,6 +27,7 @@ for command in (
     backtest.backtest,
     cluster.cluster,
     models.models,
+    warm.warm,
 ):
     app.command()(command)
 app.add_typer(data.app, name="data")

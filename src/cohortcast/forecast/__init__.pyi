@@ -1,4 +1,5 @@
 from .auto.boosted import BoostedTrees
+from .auto.courses import Course
 from .auto.direct import DirectLinear
 from .auto.model import Auto
 from .auto.soft_cohort_ar import SoftCohortAR
@@ -21,6 +22,7 @@ from .deepglo.leveled_factors import LeveledFactors
 from .deepglo.model import DeepGLO
 from .deepglo.svd_factors import SVDFactors
 from .deepglo.trmf import TRMF
+from .tiny import Tiny
 
 __all__ = [
     "ARIMA",
@@ -34,6 +36,7 @@ __all__ = [
     "BoostedTrees",
     "Chronos",
     "ConvTrans",
+    "Course",
     "DeepAR",
     "DeepGLO",
     "DirectLinear",
@@ -48,5 +51,6 @@ __all__ = [
     "SeasonalNaive",
     "SoftCohortAR",
     "Theta",
+    "Tiny",
     "Total",
 ]

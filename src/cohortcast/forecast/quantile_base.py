@@ -20,13 +20,24 @@ class QuantileForecaster(Forecaster):
         raise NotImplementedError
 
     def _forecast(self, panel: Panel, hidden: np.ndarray, h: int) -> np.ndarray:
-        return self._at_scores(panel, hidden, h, np.zeros((1, 1, 1, 1)))[:, :, 0]
+        return self._point_of(self._grid(panel, hidden, h), panel, hidden)
+
+    def _distribution(
+        self, panel: Panel, hidden: np.ndarray, h: int, probabilities: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        grid = self._grid(panel, hidden, h)
+        quantiles = self._at_scores(grid, panel, hidden, ndtri(probabilities).reshape(1, 1, -1, 1))
+        points = self._mended(self._point_of(grid, panel, hidden), panel, hidden)
+        return points, np.moveaxis(quantiles, 2, 0)
 
     def _quantiles(
         self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
     ) -> np.ndarray:
-        scores = ndtri(probabilities).reshape(1, 1, -1, 1)
-        return np.moveaxis(self._at_scores(panel, hidden, points.shape[2], scores), 2, 0)
+        return self._distribution(panel, hidden, points.shape[2], probabilities)[1]
+
+    def _point_of(self, grid: np.ndarray, panel: Panel, hidden: np.ndarray) -> np.ndarray:
+        """The median."""
+        return self._at_scores(grid, panel, hidden, np.zeros((1, 1, 1, 1)))[:, :, 0]
 
     def _draw(
         self, panel: Panel, hidden: np.ndarray, h: int, count: int, rng: np.random.Generator
@@ -43,16 +54,16 @@ class QuantileForecaster(Forecaster):
         scores = rng.standard_normal((len(panel), len(hidden), count, h)) * np.sqrt(fresh)
         for step in range(1, h):
             scores[..., step] += np.sqrt(1 - fresh[..., step]) * scores[..., step - 1]
-        return self._at_scores(panel, hidden, h, scores)
+        return self._at_scores(grid, panel, hidden, scores)
 
     def _at_scores(
-        self, panel: Panel, hidden: np.ndarray, h: int, scores: np.ndarray
+        self, grid: np.ndarray, panel: Panel, hidden: np.ndarray, scores: np.ndarray
     ) -> np.ndarray:
         """(series, windows, any, h) values at standard normal scores, which broadcast to that.
 
         They lie on straight lines between the network's quantiles, and go on so beyond them.
         """
-        grid, knots = self._grid(panel, hidden, h), ndtri(self._probabilities())
+        knots = ndtri(self._probabilities())
         below = np.searchsorted(knots, scores).clip(1, len(knots) - 1) - 1
         share = (scores - knots[below]) / np.diff(knots)[below]
         low, high = (np.take_along_axis(grid, at, axis=2) for at in (below, below + 1))

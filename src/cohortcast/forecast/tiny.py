@@ -5,23 +5,25 @@
 
 import numpy as np
 
-from cohortcast._runtime.errors import InputError, check_count
+from cohortcast._runtime.errors import InputError, check_choice, check_count
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.base import parameters
 from cohortcast.forecast.gaps import refill_gaps
 from cohortcast.forecast.quantile_base import QuantileForecaster
 from cohortcast.forecast.seasons import seasons_and_year
 from cohortcast.linear.rows import blocks
+from cohortcast.linear.solve import LOSSES
 from cohortcast.neural.tiny import adaptation, network
 from cohortcast.neural.tiny.features import describe
 from cohortcast.neural.tiny.history import History, Origins
-from cohortcast.neural.tiny.storage import read_weights, shipped_weights
+from cohortcast.neural.tiny.storage import own_weights, shipped_weights
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.windows import zero_floor
 from cohortcast.tags import Tags
 
 _CELLS_AT_ONCE = 3_000  # Their features stay in the cache.
 _ORIGIN_CELLS = 4  # What an origin costs, in steps.
-_TARGETS_PER_STEP = 50  # A panel with fewer points for each step would be learned by heart.
+_POINTS_PER_STEP = 100  # A panel with fewer for each step would be learned by heart.
 
 
 @parameters
@@ -31,8 +33,10 @@ class Tiny(QuantileForecaster):
     Parameters
     ----------
     adapt_steps : int, default=0
-        Steps of training on the panel's own history, such as 60. They help where the series share
+        Steps of training on the panel's own history, such as 50. They help where the series share
         a habit, and can harm random walks: `auto` tests both ways. A small panel gets fewer.
+    loss : {"absolute", "squared"}, default="absolute"
+        "absolute" forecasts the median, and "squared" the mean.
     weights : str or None, default=None
         A file from `tiny-pretraining`, in place of the package's weights.
     random_state : int or None, default=0
@@ -59,18 +63,20 @@ class Tiny(QuantileForecaster):
     tags = Tags(draws_paths=True, own_quantiles=True)
 
     adapt_steps: int = 0
+    loss: str = "absolute"
     weights: str | None = None
     random_state: int | None = 0
 
     def _fit(self, panel: Panel, h: int) -> None:
+        check_choice("loss", self.loss, LOSSES)
         wanted = check_count("adapt_steps", self.adapt_steps, 0)
         if not (self.weights is None or isinstance(self.weights, str)):
             raise InputError(f"weights must be a file's path, as text, not {self.weights!r}.")
-        stored = shipped_weights() if self.weights is None else read_weights(self.weights)
+        stored = shipped_weights() if self.weights is None else own_weights(self.weights)
         self.network_, self.provenance_ = stored
         cycles = seasons_and_year(panel)
         self.cycles_ = (cycles[0] if len(cycles) > 1 else 1), cycles[-1]
-        if steps := min(wanted, (int(panel.observed.sum()) - len(panel)) // _TARGETS_PER_STEP):
+        if steps := min(wanted, (int(panel.observed.sum()) - len(panel)) // _POINTS_PER_STEP):
             origins = self._examples(panel, h, steps * adaptation.ORIGINS_PER_STEP)
             adapted = adaptation.adapt(
                 self.network_, self._history(panel, 0), panel.observed, origins
@@ -86,6 +92,14 @@ class Tiny(QuantileForecaster):
         steps = (rng.random((count, adaptation.TARGETS)) * reach).astype(np.int64)
         return self._origins(panel.offsets[series], known, steps)
 
+    def _point_of(self, grid: np.ndarray, panel: Panel, hidden: np.ndarray) -> np.ndarray:
+        if self.loss == "absolute":
+            return super()._point_of(grid, panel, hidden)
+        # For the mean, each quantile stands for the probabilities that are nearest to it.
+        knots = self._probabilities()
+        shares = np.diff([0, *(knots[1:] + knots[:-1]) / 2, 1])
+        return shares @ np.maximum(grid, zero_floor(panel, hidden)[:, :, None, None])
+
     def _probabilities(self) -> np.ndarray:
         return np.array(network.PROBABILITIES)
 
@@ -99,6 +113,9 @@ class Tiny(QuantileForecaster):
         def run(block: slice) -> None:
             features = describe(history, origins.take(block))
             scaled = network.forward(weights, features).quantiles.transpose(0, 2, 1)
+            # Where all candidates but zero agree, so does the median, exactly.
+            agreed = np.abs(features.candidates[..., :-1]).max(axis=(1, 2)) < 1e-3
+            scaled[agreed] -= scaled[agreed, network.MEDIAN, None]
             grid[block] = features.last[:, None] + features.unit[:, None] * scaled
 
         in_threads(run, blocks(np.full(count, h + _ORIGIN_CELLS), _CELLS_AT_ONCE), "forecast")

@@ -1,4 +1,4 @@
-"""Counts steps as people do, so that seasons follow the local clock and the week's number.
+"""Counts steps in local time and ISO weeks, so that seasons follow those.
 
 An hour that a clock change repeats, and a year's 53rd week, are left out of the history, and are
 forecast as the hour or week before. An hour that a clock change skips is a gap.
@@ -17,7 +17,7 @@ from cohortcast.panel.time.calendar import DAY, WEEK, wall_clock
 
 @dataclass(frozen=True)
 class Clock:
-    """`counts[i]` is the people's count of the calendar step `first + i`."""
+    """`counts[i]` is the local count of the calendar step `first + i`."""
 
     first: int
     counts: np.ndarray
@@ -50,7 +50,7 @@ class Clock:
         return self.first + np.maximum(at - (reached[at] > counts), 0)
 
     def recount(self, panel: Panel, h: int) -> Panel:
-        """The panel on the people's count, with the plan of the next `h` steps."""
+        """The panel on the local count, with the plan of the next `h` steps."""
         firsts = self.reached(panel.first_steps)
         lengths = self.reached(panel.last_steps) - firsts + 1
         series, counts = np.arange(len(panel)).repeat(lengths), ranges(firsts, lengths)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cohortcast.covariates import wording
 from cohortcast.forecast.auto import findings
-from cohortcast.forecast.auto.members import MEMBERS, POINTS_FOR_TREES, POINTS_WITH_COVARIATES
+from cohortcast.forecast.auto.members import MEMBERS, points_for_trees
 from cohortcast.linear.direct.zeros import closed_steps
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.windows import NOTHING_HIDDEN
@@ -80,7 +80,7 @@ def _members(model: Any) -> str:
     if model.members is not None:
         return "\n".join(lines)
     if "boosted" not in model.weights_:
-        fewest = POINTS_WITH_COVARIATES if model.covariates_ else POINTS_FOR_TREES
+        fewest = points_for_trees(bool(model.covariates_), model.calendar_)
         lines.append(f"Boosted trees were not tried, as they need {fewest:,} points.")
     if "cohort-ar" not in model.weights_:
         lines.append("Autoregressions were not tried, as there are too few points for their lags.")
@@ -118,7 +118,7 @@ def _checks(model: Any) -> str:
         return ""
     lines = findings.describe(model.adjustments())
     if not lines:
-        return "Checks of each series against its own history: nothing was set aside or capped."
+        return "Checks of each series against its own history: nothing was set aside."
     return "\n".join(
         ["Checks of each series against its own history; adjustments() lists all:", *lines]
     )

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cohortcast._runtime.fallbacks import note_fallback
+from cohortcast.forecast.auto.checks import CHECKS, OUTLIERS
 from cohortcast.forecast.auto.clock import Clock
-from cohortcast.forecast.auto.rules import RULES, WILD
 from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import spell_time
@@ -33,21 +33,21 @@ def joined(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_COLUMNS)
 
 
-def warn_of_wild_values(frames: Sequence[pd.DataFrame]) -> None:
+def warn_of_outliers(frames: Sequence[pd.DataFrame]) -> None:
     """The latest come first, since they would move a forecast most."""
-    latest = _latest(joined(frames), WILD)
+    latest = _latest(joined(frames), OUTLIERS)
     named = [f"{row.unique_id}: {_amount(row.value)} at {spell_time(row.ds)}" for row in latest]
-    note_fallback(f"{RULES[WILD].outcome} (the setting outliers=keep keeps it)", named)
+    note_fallback(f"{CHECKS[OUTLIERS].outcome} (the setting outliers=keep keeps it)", named)
 
 
 def describe(found: pd.DataFrame) -> list[str]:
     lines = []
-    for rule, (_, outcome) in RULES.items():
+    for rule, check in CHECKS.items():
         if latest := _latest(found, rule):
             examples = [_example(row) for row in latest[:_EXAMPLES]] + ["…"] * (
                 len(latest) > _EXAMPLES
             )
-            lines.append(f"  {len(latest):,} series {outcome}: {'; '.join(examples)}")
+            lines.append(f"  {len(latest):,} series {check.outcome}: {'; '.join(examples)}")
     return lines
 
 

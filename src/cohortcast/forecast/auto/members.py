@@ -11,23 +11,25 @@ from cohortcast._runtime.errors import InputError, unknown
 from cohortcast._runtime.parallel import in_threads
 from cohortcast.base import Forecaster
 from cohortcast.forecast.auto.boosted import BoostedTrees
+from cohortcast.forecast.auto.courses import Course
 from cohortcast.forecast.auto.direct import DirectLinear
 from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.forecast.auto.soft_cohort_ar import SoftCohortAR
 from cohortcast.forecast.auto.uncertainty import Outlook
 from cohortcast.forecast.baselines.theta import Theta
 from cohortcast.forecast.seasons import daily_routine, seasonal_lags, seasons_of
+from cohortcast.forecast.tiny import Tiny
 from cohortcast.panel.panel import Panel
+from cohortcast.panel.time.calendar import Calendar
 
 DEFAULT = "default"
 FALLBACK = "theta"
 GROUPER = "cohort-ar"  # Its cohorts are `Auto`'s. Unadjusted, they tell seasons apart too.
-POINTS_FOR_TREES = 20_000
-POINTS_WITH_COVARIATES = 3_000  # Only the trees read them all.
 TREES = "boosted"
 ROWS_PER_COEFFICIENT = 10
 _COHORT_COUNTS = (1, 2, 5, 10)
 _TREE_ROWS = 150_000
+_POINTS_TO_ADAPT, _ADAPT_STEPS = 5_000, 50
 
 
 @dataclass(frozen=True)
@@ -47,18 +49,36 @@ class Order:
 
 @dataclass(frozen=True)
 class Member:
-    """A member with `needs` learns through `_learn_on`, which is given those members, fitted."""
+    """A member with `needs` learns through `_learn_on`, which is given those members, fitted.
+
+    One that `challenges` gets no weight unless it beats the others' blend. Without `refits`, the
+    model that was tested is the one that is used.
+    """
 
     about: str
     build: Callable[[Order], Any]
     suits: Callable[[Panel], bool] = lambda panel: True
     needs: tuple[str, ...] = ()
+    challenges: bool = False
+    refits: bool = True
 
 
 def affordable_cohorts(panel: Panel) -> int:
     """How many autoregressions the panel has the rows for."""
     lags = seasonal_lags(panel)
     return int(np.maximum(panel.lengths - lags[-1], 0).sum() // (ROWS_PER_COEFFICIENT * len(lags)))
+
+
+def points_for_trees(has_covariates: bool, calendar: Calendar) -> int:
+    """Only the trees read all covariates. On months and longer steps, `tiny` does as well."""
+    return 3_000 if has_covariates else 200_000 if calendar.unit == "month" else 20_000
+
+
+def _course(name: str, about: str, seasonal: bool = False) -> Member:
+    def suits(panel: Panel) -> bool:
+        return not seasonal or seasons_of(panel) != (1,)
+
+    return Member(about, lambda _: Course(course=name), suits, challenges=True)
 
 
 _GROUPED = ("n_clusters", "loss", "cohorts", "random_state")
@@ -70,7 +90,7 @@ MEMBERS = {
             max_rows=order.tree_rows, n_trees=order.trees, **order.settings(*_GROUPED)
         ),
         suits=lambda panel: (
-            panel.values.size >= (POINTS_WITH_COVARIATES if panel.covariates else POINTS_FOR_TREES)
+            panel.values.size >= points_for_trees(bool(panel.covariates), panel.calendar)
         ),
         needs=("direct", GROUPER),
     ),
@@ -92,6 +112,17 @@ MEMBERS = {
     "damped-trend": Member(
         "a damped trend, on each series by itself", lambda _: Theta(trend="damped")
     ),
+    "tiny": Member("a small pretrained network", lambda order: Tiny(loss=order.loss)),
+    "adapted-tiny": Member(
+        "the pretrained network, after some training on these series",
+        lambda order: Tiny(adapt_steps=_ADAPT_STEPS, **order.settings("loss", "random_state")),
+        suits=lambda panel: panel.values.size >= _POINTS_TO_ADAPT,
+        refits=False,
+    ),
+    "last-value": _course("last-value", "the last value again"),
+    "last-season": _course("last-season", "the last season again", seasonal=True),
+    "last-year": _course("last-year", "the longest cycle again, with its growth", seasonal=True),
+    "line": _course("line", "a straight line, with the season"),
 }
 
 
@@ -100,7 +131,7 @@ class Lineup:
     """The members for a panel, and the numbers of cohorts that it has the rows for.
 
     `names` includes those of the `guests`: forecasters that the user added, which read the history
-    with its covariates and without its wild values, and are otherwise left to their own methods.
+    with its covariates and without its outliers, and are otherwise left to their own methods.
     """
 
     names: tuple[str, ...]
@@ -135,6 +166,12 @@ class Lineup:
         most = max(1, min(affordable_cohorts(panel), len(panel) // 2))
         counts = tuple(k for k in _COHORT_COUNTS if k <= most)
         return cls((*dict.fromkeys(names), *guests), guests, counts, loss, cohorts, seed)
+
+    @property
+    def challengers(self) -> list[str]:
+        """If there are no others, they blend as any members do."""
+        own = [name for name in self.names if name in MEMBERS and MEMBERS[name].challenges]
+        return own if len(own) < len(self.names) else []
 
     def build(self, name: str, count: int = 1, rows: int = _TREE_ROWS, trees: int = 100) -> Any:
         if name in self.guests:
@@ -186,18 +223,22 @@ def ask(name: str, member: Forecaster, sheet: Sheet) -> np.ndarray:
         return member._forecast(
             sheet.panel if name == TREES else sheet.plain, sheet.hidden, sheet.h
         )
-    points = member._points(_for_guest(member, sheet), sheet.hidden, sheet.h)
+    return _restated(member._points(_for_guest(member, sheet), sheet.hidden, sheet.h), sheet)
+
+
+def ask_with_widths(
+    name: str, member: Forecaster, sheet: Sheet, probabilities: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`ask`, and how far the member's own quantiles lie from the final forecast."""
+    history = sheet.plain if name in MEMBERS else _for_guest(member, sheet)
+    points, quantiles = member._distribution(history, sheet.hidden, sheet.h, probabilities)
+    if name in MEMBERS:
+        return points, (quantiles - points) * np.abs(sheet.factors)
+    return _restated(points, sheet), quantiles - points
+
+
+def _restated(points: np.ndarray, sheet: Sheet) -> np.ndarray:
     return (points - sheet.shifts) / np.where(sheet.factors != 0, sheet.factors, np.nan)
-
-
-def own_widths(guest: Forecaster, sheet: Sheet, probabilities: np.ndarray) -> np.ndarray | None:
-    """How far a guest's quantiles lie from its forecast, if it has a distribution of its own."""
-    if not guest.tags.own_quantiles:
-        return None
-    points, quantiles = guest._distribution(
-        _for_guest(guest, sheet), sheet.hidden, sheet.h, probabilities
-    )
-    return quantiles - points
 
 
 def _for_guest(guest: Forecaster, sheet: Sheet) -> Panel:

@@ -3,7 +3,7 @@
 It holds back the last points, fits the members on the rest, and chooses the number of cohorts, the
 use of covariates and the weights there. The members that earn a weight are fitted again on
 everything. The blend's errors on the held-back points give the intervals, so those cost no further
-fit. `rules.py` lists what is checked in each series, before the members and after them.
+fit. `checks/` has what is checked in each series, before the members and after them.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,6 +24,7 @@ from cohortcast.covariates.effects import Effects
 from cohortcast.covariates.holidays import with_holidays
 from cohortcast.covariates.wording import summarise
 from cohortcast.forecast.auto import explanation, findings
+from cohortcast.forecast.auto.checks import CHECKS, OUTLIERS, RETIRED, Thresholds, apply_checks
 from cohortcast.forecast.auto.clock import Clock
 from cohortcast.forecast.auto.members import (
     DEFAULT,
@@ -31,14 +32,14 @@ from cohortcast.forecast.auto.members import (
     GROUPER,
     Lineup,
     ask,
+    ask_with_widths,
     outlook_of,
-    own_widths,
 )
-from cohortcast.forecast.auto.rules import RULES, WILD, apply_rules
 from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.forecast.auto.soft_cohort_ar import COHORTS
 from cohortcast.forecast.auto.uncertainty import Outlook, Uncertainty
 from cohortcast.forecast.auto.validation import Choice, Holdout, choose, some_series
+from cohortcast.forecast.auto.warming import compiling_on_all_cores
 from cohortcast.forecast.baselines.chronos import Chronos
 from cohortcast.forecast.seasons import seasons_of
 from cohortcast.intervals import ErrorPool
@@ -68,10 +69,11 @@ class Auto(Forecaster):
     cohorts : {"learned", "random"}, default="learned"
         "random" is a control, which draws them by lot.
     outliers : {"set-aside", "keep"}, default="set-aside"
-        What to do with a lone wild value.
+        What to do with a lone outlier.
     members : list or None, default=None
-        Names among "boosted", "direct", "adjusted-ar", "cohort-ar", "theta" and "damped-trend",
-        and any forecasters. "default" stands for all of those names that suit the data.
+        Names among "boosted", "direct", "adjusted-ar", "cohort-ar", "theta", "damped-trend",
+        "tiny", "adapted-tiny", "last-value", "last-season", "last-year" and "line", and any
+        forecasters. "default" stands for all of those names that suit the data.
     pretrained : bool or str, default=False
         Adds Chronos-2 as a member, or the Chronos model of this hub name or folder.
     random_state : int or None, default=0
@@ -106,18 +108,20 @@ class Auto(Forecaster):
     pretrained: bool | str = False
     random_state: int | None = 0
 
-    # What a model of format version 1 has in place of these.
+    # What older models have in place of these.
     rules_ = cast(tuple[str, ...], ("zeros",))
+    thresholds_ = cast(Thresholds, {})
+    trust_ = cast(dict[str, float], {})
     effects_ = cast(State | None, None)
     uncertainties_ = cast(dict[int, State] | None, None)
 
     def explain(self) -> str:
-        """What was chosen and why, and what was set aside or capped, in plain words."""
+        """What was chosen and why, and what was set aside, in plain words."""
         self._require_fitted()
         return explanation.explain(self)
 
     def adjustments(self) -> pd.DataFrame:
-        """What the rules did to the fitted data and to its forecast, a row for each finding.
+        """What the checks did to the fitted data and to its forecast, a row for each finding.
 
         The columns are `unique_id`, `ds`, `rule`, the `value` there, and what was `used` in its
         place. A rule about a stretch of values gives the first.
@@ -130,16 +134,18 @@ class Auto(Forecaster):
                 self._forecast(self.history_, NOTHING_HIDDEN, self.h_)
         return findings.joined(self._found[1])
 
+    @compiling_on_all_cores()
     def _fit(self, panel: Panel, h: int) -> None:
         self._check()
         rng = self._rng()
         sample = some_series(panel, self._sample_size(panel.lengths), rng)
         self.seasons_ = seasons_of(sample)
         self.survey_ = explanation.survey(panel, self.seasons_) | {"learned": len(sample)}
-        self.rules_ = (_CLOCK, *(name for name in RULES if name != WILD or self.outliers != "keep"))
+        left_out = {*RETIRED, *([OUTLIERS] if self.outliers == "keep" else [])}
+        self.rules_ = (_CLOCK, *(name for name in CHECKS if name not in left_out))
         tamed = self._tamed(sample, h, warn=len(sample) == len(panel))
         lineup = self._lineup(tamed, rng)
-        prepare = partial(self._sheet, rules=set(self.rules_) - {WILD})
+        prepare = partial(self._sheet, rules=set(self.rules_) - {OUTLIERS})
         with held_fallbacks():
             if holdout := Holdout.of(tamed, h, rng):
                 self.survey_ |= holdout.sizes
@@ -156,7 +162,7 @@ class Auto(Forecaster):
         self.n_clusters_, self.weights_ = len(self.occupied_), choice.weights
         self.validation_errors_, self.cohort_errors_ = choice.member_errors, choice.cohort_errors
         self.covariate_errors_, self.informed_ = choice.covariate_errors, choice.informed
-        self.uncertainties_ = {h: vars(choice.uncertainty)}
+        self.uncertainties_, self.trust_ = {h: vars(choice.uncertainty)}, choice.trust
         if effects and sheet.cleared:
             self.effects_ = effects.state()
             self.responses_ = summarise(effects, sheet.cleared, self._cohorts(sheet.plain))
@@ -191,19 +197,23 @@ class Auto(Forecaster):
         return replace(lineup, counts=(count,))
 
     def _tamed(self, panel: Panel, h: int, warn: bool) -> Panel:
-        """What to learn from: with holidays, on the people's clock, without wild values."""
+        """What to learn from: with holidays, in local time, without outliers."""
         dated, clock = with_holidays(panel, h), Clock.of(panel, h)
         recounted = clock.recount(dated, h) if clock else dated
-        sheet = self._sheet(recounted, NOTHING_HIDDEN, 1, None, {WILD} & set(self.rules_))
+        unchecked = self._sheet(recounted, NOTHING_HIDDEN, 1, None, set())
+        self.thresholds_ = {
+            name: check.fitted(unchecked) for name, check in CHECKS.items() if name in self.rules_
+        }
+        sheet = self._sheet(recounted, NOTHING_HIDDEN, 1, None, {OUTLIERS} & set(self.rules_))
         if warn:
-            findings.warn_of_wild_values(findings.frames_of(sheet, panel, clock))
+            findings.warn_of_outliers(findings.frames_of(sheet, panel, clock))
         return sheet.panel
 
     def _sheet(
         self, panel: Panel, hidden: np.ndarray, h: int, effects: Effects | None, rules: set[str]
     ) -> Sheet:
         sheet = Sheet(panel, hidden, h, self.seasons_, self.target == "median", effects)
-        return apply_rules(sheet, rules)
+        return apply_checks(sheet, {name: self.thresholds_.get(name, {}) for name in rules})
 
     def _train(self, lineup: Lineup, choice: Choice, sheet: Sheet) -> None:
         grouping = lineup.build(GROUPER, choice.count)
@@ -211,7 +221,8 @@ class Auto(Forecaster):
         kept = dict.fromkeys(
             [*(name for name, weight in choice.weights.items() if weight), FALLBACK]
         )
-        fit = partial(lineup.fit, kept, fitted={GROUPER: self.grouping_}, informed=choice.informed)
+        fitted = {GROUPER: self.grouping_, **choice.final_members}
+        fit = partial(lineup.fit, kept, fitted=fitted, informed=choice.informed)
         [members] = spread("train", fit, [sheet])
         self.members_ = {name: members[name] for name in kept}
 
@@ -228,14 +239,14 @@ class Auto(Forecaster):
         def read(outlook: Outlook) -> np.ndarray:
             conformal = uncertainty.quantiles(outlook, probabilities) - outlook.points
             quantiles = outlook.points + conformal
-            for name, member in self.members_.items():
-                if (own := own_widths(member, outlook.sheet, probabilities)) is not None:
-                    quantiles += (
-                        self.weights_[name] * (own - conformal) * (outlook.sheet.factors != 0)
-                    )
+            # Where the errors leave no doubt, as at closed times, no member's width adds any.
+            uncertain = (conformal != 0).any(axis=0)
+            for name, own in outlook.widths.items():
+                share = self.weights_[name] * self.trust_.get(name, 1.0)
+                quantiles += share * (own - conformal) * uncertain
             return np.moveaxis(np.concatenate([outlook.points[None], quantiles]), 0, 2)
 
-        both = np.moveaxis(self._read(panel, hidden, h, read), 2, 0)
+        both = np.moveaxis(self._read(panel, hidden, h, read, probabilities), 2, 0)
         return self._mended(both[0], panel, hidden), np.where(
             np.isfinite(both[1:]), both[1:], np.nan_to_num(both[0])
         )
@@ -252,7 +263,12 @@ class Auto(Forecaster):
         return np.maximum(paths, floor[:, :, None, None])
 
     def _read(
-        self, panel: Panel, hidden: np.ndarray, h: int, read: Callable[[Outlook], np.ndarray]
+        self,
+        panel: Panel,
+        hidden: np.ndarray,
+        h: int,
+        read: Callable[[Outlook], np.ndarray],
+        probabilities: np.ndarray | None = None,
     ) -> np.ndarray:
         """(series, windows, any, h): what `read` takes from each part's outlook."""
         cells = panel.values.size + (panel.covariates.table.size // 4 if panel.covariates else 0)
@@ -266,9 +282,8 @@ class Auto(Forecaster):
                 clock.windows(part, hidden, h) if clock else everything
             ):
                 own = part.take(series)
-                outlook = self._outlook(
-                    clock.recount(own, h) if clock else own, own_hidden, int(ahead.max()) + 1
-                )
+                recounted, steps = clock.recount(own, h) if clock else own, int(ahead.max()) + 1
+                outlook = self._outlook(recounted, own_hidden, steps, probabilities)
                 results.append(
                     (piece[series], np.take_along_axis(read(outlook), ahead[:, :, None], 3))
                 )
@@ -279,19 +294,26 @@ class Auto(Forecaster):
         places, arrays = zip(*results, strict=True)
         return np.concatenate(arrays)[np.argsort(np.concatenate(places))]
 
-    def _outlook(self, panel: Panel, hidden: np.ndarray, h: int) -> Outlook:
+    def _outlook(
+        self, panel: Panel, hidden: np.ndarray, h: int, probabilities: np.ndarray | None
+    ) -> Outlook:
         effects = Effects.of_state(self.effects_) if self.effects_ else None
         sheet = self._sheet(panel, hidden, h, effects, set(self.rules_))
-        forecasts = {name: ask(name, member, sheet) for name, member in self.members_.items()}
-        return outlook_of(sheet, forecasts, self.weights_)
+        forecasts, widths = {}, {}
+        for name, member in self.members_.items():
+            if probabilities is not None and member.tags.own_quantiles:
+                forecasts[name], widths[name] = ask_with_widths(name, member, sheet, probabilities)
+            else:
+                forecasts[name] = ask(name, member, sheet)
+        return replace(outlook_of(sheet, forecasts, self.weights_), widths=widths)
 
     def _report(self, panel: Panel, found: list[pd.DataFrame]) -> None:
-        """Keep the findings on the fitted data, and warn of wild values that `fit` did not name."""
+        """Keep the findings on the fitted data, and warn of outliers that `fit` did not name."""
         is_fitted = hasattr(self, "history_") and panel.values is self.history_.values
         if is_fitted:
             self._found = self.history_, found
         if not is_fitted or self.survey_.get("learned") != len(panel):
-            findings.warn_of_wild_values(found)
+            findings.warn_of_outliers(found)
 
     def _uncertainty(self, h: int) -> Uncertainty:
         """Only a longer horizon than the fitted one needs a test of its own."""

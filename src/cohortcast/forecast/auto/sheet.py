@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cohortcast.covariates.effects import Cleared, Effects
+from cohortcast.linear.jit import frozen
 from cohortcast.panel.panel import Panel
 from cohortcast.panel.time.calendar import DAY
 
@@ -26,11 +27,11 @@ class Finding(NamedTuple):
 
 @dataclass
 class Sheet:
-    """The rules change `panel`, and leave what must follow for its (series, windows, h) forecasts.
+    """The checks change `panel`, and leave what must follow for its (series, windows, h) forecasts.
 
     A member's forecast is held within `limits`. The blend passes through `corrections`, gets back
     what was taken out of the history by `factors` and `shifts`, and ends with `finishes`.
-    `tamed` is the history with only its wild values replaced.
+    `tamed` is the history with only its outliers replaced.
     """
 
     given: Panel
@@ -72,9 +73,15 @@ class Sheet:
         """Where each series' first window begins."""
         return self.panel.offsets[1:] - self.hidden.max()
 
+    @property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The values, offsets and hidden counts, as the kernels take them."""
+        indices = frozen(self.panel.offsets, np.int64), frozen(self.hidden, np.int64)
+        return frozen(self.panel.values, np.float64), *indices
+
     @cached_property
     def plain(self) -> Panel:
-        """What most members read, once the rules are done."""
+        """What most members read, once the checks are done."""
         return self.panel.without_covariates()
 
     def restate(self, values: np.ndarray) -> None:

@@ -1,25 +1,28 @@
 """How far off each of `Auto`'s forecasts may be, learned from its errors on the held-back points.
 
-A regression learns each error's scale from the series' recent unrest and the members' disagreement.
-The errors, over the scale that a fit which had not seen them gave, then supply the quantiles.
+A regression learns each error's scale from the series' recent volatility and the members'
+disagreement. The errors, over the scales of a fit that had not seen them, supply the quantiles.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.intervals import MAX_POOL, ErrorPool, error_scales
-from cohortcast.linear.direct.unrest import ABOVE, BELOW, unrest
+from cohortcast.linear.direct.volatility import ABOVE, BELOW, volatility_features
 from cohortcast.linear.sizes import fit_sizes
 
 _FEWEST_ERRORS, _MOST_ERRORS = 200, 20_000
-_PULL, _PULL_PER_ERROR = 200, 0.02  # Neighbouring errors tell less than their number suggests.
-_CUSHION, _LARGEST_SIGN = 0.15, 100  # In plain scales.
+_PENALTY, _PENALTY_PER_ERROR = (
+    200,
+    0.02,
+)  # Neighbouring errors tell less than so many would.
+_CUSHION, _LARGEST_FEATURE = 0.15, 100  # In plain scales.
 _ODD = 2.0  # Times the usual period's error.
 # Errors are lopsided near zero, and toward where the series has been, so each kind has quantiles.
-_SIZES, _TILTS = (0.5, 1.5), (-0.5, 0.0, 0.5)
+_SIZES, _SKEWS = (0.5, 1.5), (-0.5, 0.0, 0.5)
 _MARGIN = 1.05  # The future is less like the held-back points than they are like each other.
 _FEWEST_OF_A_KIND = 300
 _CELLS_AT_ONCE = 500_000
@@ -27,12 +30,16 @@ _CELLS_AT_ONCE = 500_000
 
 @dataclass(frozen=True)
 class Outlook:
-    """A sheet's (series, windows, h) blend, the members' disagreement, and the final forecast."""
+    """A sheet's (series, windows, h) blend, the members' disagreement, and the final forecast.
+
+    `widths` has, for each member with quantiles of its own, their distances from its forecast.
+    """
 
     sheet: Sheet
     blend: np.ndarray
     disagreement: np.ndarray
     points: np.ndarray
+    widths: dict[str, np.ndarray] = field(default_factory=dict)
 
     def plain_scales(self) -> np.ndarray:
         """Zero where the forecast is certain, as for a series that never moved."""
@@ -46,20 +53,20 @@ class Outlook:
         )
         return scales * ~as_ever
 
-    def signs(self, scales: np.ndarray, series: slice = slice(None)) -> np.ndarray:
-        """(series, windows, h, signs) logarithms: of sizes over the scales, and of two factors."""
+    def features(self, scales: np.ndarray, series: slice = slice(None)) -> np.ndarray:
+        """(series, windows, h, features): logs of relative volatility, effects and the step."""
         sheet, first = self.sheet, series.start or 0
         blend, scales = self.blend[series], np.where(scales[series] > 0, scales[series], np.inf)
         offsets = sheet.panel.offsets[first : first + len(blend) + 1]
         apart = self.disagreement[series]
         sizes = _joined(
-            unrest(sheet.panel.values, offsets, sheet.hidden, blend, sheet.seasons),
+            volatility_features(sheet.panel.values, offsets, sheet.hidden, blend, sheet.seasons),
             apart,
             apart.mean(axis=2, keepdims=True),
         )
         with np.errstate(invalid="ignore"):  # Both are infinite where sales stopped long ago.
             sizes /= scales[..., None]
-        sizes = np.minimum(np.where(np.isnan(sizes), 1, sizes), _LARGEST_SIGN) + _CUSHION
+        sizes = np.minimum(np.where(np.isnan(sizes), 1, sizes), _LARGEST_FEATURE) + _CUSHION
         factors = np.abs(sheet.factors[series]).clip(0.1, 10)
         return np.log(_joined(sizes, factors, np.arange(1, sheet.h + 1)))
 
@@ -69,7 +76,7 @@ class Uncertainty:
     """`errors` is (trajectories, steps), over their scales, and `kinds` has their forecasts' kinds.
 
     A scale is the plain one, times `(step + 1) ** growth`, times what the `weights` make of the
-    signs, if there are any. `lean` is the share of the errors' bias that is expected again.
+    features, if there are any. `lean` is the share of the errors' bias that is expected again.
     """
 
     growth: float
@@ -92,10 +99,10 @@ class Uncertainty:
         errors = _without_odd_periods(errors, outlook.sheet.hidden)
         growth = _growth(errors)
         widening = np.arange(1, errors.shape[2] + 1) ** growth * np.ones_like(errors)
-        signs = outlook.signs(plain)
-        weights, learned = _cross_fit(signs, errors / widening, rng)
+        features = outlook.features(plain)
+        weights, learned = _cross_fit(features, errors / widening, rng)
         errors, scales = errors / (widening * learned), scales * widening * learned
-        kinds = _kinds(outlook.points, scales, signs).reshape(-1, errors.shape[2])
+        kinds = _kinds(outlook.points, scales, features).reshape(-1, errors.shape[2])
         errors = errors.reshape(kinds.shape)
         kept = np.flatnonzero(~np.isnan(errors).all(axis=1))
         kept = np.sort(rng.permutation(kept)[: max(200, 5 * MAX_POOL // errors.shape[1])])
@@ -110,10 +117,10 @@ class Uncertainty:
         if len(self.weights):
             size = max(1, _CELLS_AT_ONCE // plain[0].size)
             for series in (slice(first, first + size) for first in range(0, len(plain), size)):
-                signs = outlook.signs(plain, series)
-                signs[..., -1] = np.minimum(signs[..., -1], np.log(tested))
-                scales[series] *= _expected(signs, self.weights)
-                kinds[series] = _kinds(outlook.points[series], scales[series], signs)
+                features = outlook.features(plain, series)
+                features[..., -1] = np.minimum(features[..., -1], np.log(tested))
+                scales[series] *= _expected(features, self.weights)
+                kinds[series] = _kinds(outlook.points[series], scales[series], features)
         return scales, kinds
 
     def quantiles(self, outlook: Outlook, probabilities: np.ndarray) -> np.ndarray:
@@ -138,20 +145,20 @@ class Uncertainty:
         return outlook.points[:, :, None] + errors[:, None] * self.appraise(outlook)[0][:, :, None]
 
 
-def _joined(signs: np.ndarray, *others: np.ndarray) -> np.ndarray:
-    columns = [np.broadcast_to(other, signs.shape[:3])[..., None] for other in others]
-    return np.concatenate([signs, *columns], axis=3, dtype=np.float32)
+def _joined(features: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    columns = [np.broadcast_to(other, features.shape[:3])[..., None] for other in others]
+    return np.concatenate([features, *columns], axis=3, dtype=np.float32)
 
 
-def _expected(signs: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.exp(np.einsum("...s,s", signs, weights[:-1]) + weights[-1])
+def _expected(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.exp(np.einsum("...s,s", features, weights[:-1]) + weights[-1])
 
 
-def _kinds(points: np.ndarray, scales: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """By the forecast's size in scales if it is near zero, and else by the history's tilt."""
+def _kinds(points: np.ndarray, scales: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """By the forecast's size if it is near zero, and else by the side that past values lay on."""
     sizes = np.searchsorted(_SIZES, np.abs(points) / np.where(scales > 0, scales, np.inf))
-    tilts = np.searchsorted(_TILTS, (signs[..., ABOVE] - signs[..., BELOW]).mean(axis=3))
-    return (sizes + tilts * (sizes == len(_SIZES))).astype(np.int8)
+    skews = np.searchsorted(_SKEWS, (features[..., ABOVE] - features[..., BELOW]).mean(axis=3))
+    return (sizes + skews * (sizes == len(_SIZES))).astype(np.int8)
 
 
 def _widths(errors: np.ndarray, probabilities: np.ndarray, median: bool, lean: float) -> np.ndarray:
@@ -216,7 +223,7 @@ def _growth(errors: np.ndarray) -> float:
 
 
 def _cross_fit(
-    signs: np.ndarray, errors: np.ndarray, rng: np.random.Generator
+    features: np.ndarray, errors: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean weights of two halves of the series or of the time, and each error's scale.
 
@@ -233,11 +240,11 @@ def _cross_fit(
     if min(((sizes > 0) & (halves == half)).sum() for half in (0, 1)) < _FEWEST_ERRORS // 2:
         return np.empty(0), np.ones(errors.shape)
     fits, learned = [], np.ones(errors.shape)
-    table, count = signs.reshape(-1, signs.shape[3]), signs.shape[3] - 2
+    table, count = features.reshape(-1, features.shape[3]), features.shape[3] - 2
     guess = np.append(np.full(count, 1 / count), [0, 0])  # The sizes' geometric mean.
     for half in (0, 1):
         rows = np.sort(rng.permutation(np.flatnonzero(seen & (halves == half)))[:_MOST_ERRORS])
-        pull = _PULL + _PULL_PER_ERROR * len(rows)
-        fits.append(fit_sizes(table[rows], sizes.ravel()[rows], guess, pull))
-        learned[halves != half] = _expected(signs[halves != half], fits[-1])
+        penalty = _PENALTY + _PENALTY_PER_ERROR * len(rows)
+        fits.append(fit_sizes(table[rows], sizes.ravel()[rows], guess, penalty))
+        learned[halves != half] = _expected(features[halves != half], fits[-1])
     return np.mean(fits, axis=0), learned

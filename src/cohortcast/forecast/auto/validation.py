@@ -1,7 +1,7 @@
 """How `Auto` tests its members on the end of the training data, and weights them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -10,9 +10,19 @@ from cohortcast._runtime.parallel import in_threads
 from cohortcast._runtime.progress import progress
 from cohortcast.base import Forecaster
 from cohortcast.covariates.effects import Effects
-from cohortcast.forecast.auto.members import FALLBACK, GROUPER, TREES, Lineup, ask, outlook_of
+from cohortcast.evaluate.metrics import pinball
+from cohortcast.forecast.auto.members import (
+    FALLBACK,
+    GROUPER,
+    MEMBERS,
+    TREES,
+    Lineup,
+    ask,
+    ask_with_widths,
+    outlook_of,
+)
 from cohortcast.forecast.auto.sheet import Sheet
-from cohortcast.forecast.auto.uncertainty import Uncertainty
+from cohortcast.forecast.auto.uncertainty import Outlook, Uncertainty
 from cohortcast.forecast.seasons import daily_routine
 from cohortcast.linear.scaling import scales_of
 from cohortcast.panel.panel import Panel
@@ -21,8 +31,12 @@ from cohortcast.panel.windows import long_enough, validation_windows, window_val
 _MOST_POINTS = 1_000_000
 _MOST_SERIES = 3_000
 _FEWEST_SERIES = 300
+_MOST_FORECASTS = 40_000
 _SHARPEST = 30.0
+_GENTLEST_CHALLENGE = 6.0
 _SMALLEST_WEIGHT = 0.02
+_BOUNDS = np.array([0.1, 0.9])  # Where a member's own quantiles are tested.
+_WIDTH_SHARPNESS = 8
 _TEST_EFFORT = 1 / 3  # Trees that are only tested learn from fewer rows.
 _WORTH_IT = 0.99  # Covariates must bring the error down to this share.
 _BEYOND_DOUBT = 0.9
@@ -50,7 +64,8 @@ class Holdout:
         """None if no series is long enough. A large panel is tested on a sample of its series."""
         affordable = int(_MOST_POINTS / panel.lengths.mean())
         panel = some_series(panel, min(_MOST_SERIES, max(_FEWEST_SERIES, affordable)), rng)
-        hidden, steps = validation_windows(panel, h)
+        most = int(np.clip(_MOST_FORECASTS // (len(panel) * h), 2, 100))
+        hidden, steps = validation_windows(panel, h, most)
         if day := daily_routine(panel, steps):  # Test at the time of day that is forecast from.
             in_phase = np.unique(hidden // day * day)[::-1].copy()
             hidden = in_phase if len(in_phase) >= _FEWEST_DAYS else hidden
@@ -98,6 +113,8 @@ class Choice:
     """`adjusts` and `informed` say whether the covariates' effects, and their trees, are used.
 
     `covariate_errors` holds the errors without and with each, where they were tested.
+    `final_members` are those that need no second fit. `trust` is the share of a member's weight
+    that its own quantiles get.
     """
 
     count: int
@@ -108,10 +125,13 @@ class Choice:
     member_errors: dict[str, float] = field(default_factory=dict)
     cohort_errors: dict[int, float] = field(default_factory=dict)
     covariate_errors: dict[str, tuple[float, float]] = field(default_factory=dict)
+    final_members: dict[str, Forecaster] = field(default_factory=dict)
+    trust: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def untested(cls, lineup: Lineup, panel: Panel, h: int) -> Self:
-        weights, given = dict.fromkeys(lineup.names, 1 / len(lineup.names)), panel.covariates
+        names = [name for name in lineup.names if name not in lineup.challengers]
+        weights, given = dict.fromkeys(names, 1 / len(names)), panel.covariates
         return cls(
             lineup.counts[0], weights, Uncertainty.untested(h), bool(given and given.timed), False
         )
@@ -125,7 +145,16 @@ class _Test:
         self.head = sheet.plain.drop_last(holdout.hidden.max())
         self.members: dict[str, Forecaster] = {}
         self.forecasts: dict[str, np.ndarray] = {}
+        self.widths: dict[str, np.ndarray] = {}
         self.keep(FALLBACK, *self.attempt(FALLBACK))
+
+    def ask(self, name: str) -> None:
+        member = self.members[name]
+        if member.tags.own_quantiles:
+            answer = ask_with_widths(name, member, self.sheet, _BOUNDS)
+            self.forecasts[name], self.widths[name] = answer
+        else:
+            self.forecasts[name] = ask(name, member, self.sheet)
 
     def attempt(self, name: str, count: int = 1) -> tuple[Forecaster, np.ndarray]:
         model = self.lineup.build(name, count)._learn(self.head, self.holdout.steps)
@@ -158,18 +187,21 @@ def choose(lineup: Lineup, holdout: Holdout, prepare: Prepare, rng: np.random.Ge
     test.keep(GROUPER, *groupings[lineup.counts.index(count)])
 
     costly = [name for name, guest in lineup.guests.items() if guest.tags.costly]
-    names = [name for name in lineup.names if name not in costly] or [FALLBACK]
+    names = [name for name in lineup.names if name not in costly]
+    names += [FALLBACK] * (set(names) <= set(lineup.challengers))
     others = [name for name in names if name not in test.members and name != TREES]
     test.members = lineup.fit(others, test.sheet, test.members, False)
-    test.forecasts |= {
-        name: ask(name, test.members[name], test.sheet) for name in progress(others, "test")
-    }
+    for name in progress(others, "test"):
+        test.ask(name)
     informed = TREES in names and _test_trees(test, covariate_errors)
 
-    errors = {name: test.error(test.forecasts[name]) for name in names}
-    weights = weigh(errors, holdout.sharpness)
+    errors = {
+        name: test.error(test.forecasts[name]) for name in names if name not in lineup.challengers
+    }
+    weights = _after_challenge(test, weigh(errors, holdout.sharpness), errors)
     outlook = outlook_of(test.sheet, test.forecasts, weights)
     uncertainty = Uncertainty.learn(outlook, holdout.truth, rng)
+    trust = _trust_in_widths(test, outlook, uncertainty)
     if costly:
         ratios, sharpness = _test_costly(costly, test, outlook.points, prepare, rng)
         errors |= {
@@ -180,9 +212,51 @@ def choose(lineup: Lineup, holdout: Holdout, prepare: Prepare, rng: np.random.Ge
         weights = {name: weight * shares[""] for name, weight in weights.items()}
         weights |= {name: shares[name] for name in costly}
     adjusts = test.sheet.effects is not None
-    return Choice(
-        count, weights, uncertainty, adjusts, informed, errors, cohort_errors, covariate_errors
-    )
+    final = {k: own for k, own in test.members.items() if k in MEMBERS and not MEMBERS[k].refits}
+    tested = errors, cohort_errors, covariate_errors
+    return Choice(count, weights, uncertainty, adjusts, informed, *tested, final, trust)
+
+
+def _trust_in_widths(test: _Test, outlook: Outlook, uncertainty: Uncertainty) -> dict[str, float]:
+    """A member's own quantiles count less if they miss more than those from the blend's errors."""
+    holdout = test.holdout
+
+    def loss(bounds: np.ndarray) -> float:
+        losses = sum(map(pinball, holdout.truth - bounds, _BOUNDS))
+        return float(np.nanmean(losses / holdout.scales[:, None, None])) + 1e-12
+
+    usual = loss(uncertainty.quantiles(outlook, _BOUNDS)) if test.widths else 0.0
+    return {
+        name: min(usual / loss(outlook.points + own), 1.0) ** _WIDTH_SHARPNESS
+        for name, own in test.widths.items()
+    }
+
+
+def _after_challenge(
+    test: _Test, weights: dict[str, float], errors: dict[str, float]
+) -> dict[str, float]:
+    """A plain course that beats the blend joins the members and `errors`, or takes over.
+
+    Each is judged where it has a forecast. To take over, it must win by more, the weaker the test.
+    """
+    holdout, loss = test.holdout, test.lineup.loss
+    blended, ratios = outlook_of(test.sheet, test.forecasts, weights).points, {}
+    for name in test.lineup.challengers:
+        own = test.sheet.finished(test.sheet.limited(test.forecasts[name]))
+        part = replace(
+            holdout, truth=np.where(np.isfinite(test.forecasts[name]), holdout.truth, np.nan)
+        )
+        if not np.isnan(part.truth).all():
+            ratios[name] = (part.error(own, loss) + 1e-12) / (part.error(blended, loss) + 1e-12)
+    if min(ratios.values(), default=1) >= 1:
+        return weights
+    best, sharpness = min(ratios, key=ratios.__getitem__), holdout.sharpness
+    errors[best] = ratios[best] * holdout.error(blended, loss)
+    margin = min(ratios[best] * (1 + 1 / sharpness), 1.0)
+    share = max(weigh(errors, sharpness)[best], 1 - margin ** max(sharpness, _GENTLEST_CHALLENGE))
+    left = 1 - share if share < 1 - _SMALLEST_WEIGHT else 0.0
+    rest = {name: left * weight for name, weight in weights.items()}
+    return rest | {best: 1 - sum(rest.values())}
 
 
 def _with_effects_or_without(

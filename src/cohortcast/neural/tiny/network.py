@@ -97,7 +97,7 @@ def forward(weights: Weights, features: Features, xp: Any = np) -> Pass:
     shares = _MOST_TREND / 2 * (1 + xp.tanh(trend_logits / 2))
     median = mixed + (shares * features.trends).sum(2)[..., None]
     gaps = xp.exp(xp.clip(log_gaps + log_width, *_LOG_GAPS))
-    ladder = _LADDER if xp is np else xp.as_tensor(_LADDER, device=gaps.device)
+    ladder = _LADDER if xp is np else gaps.new_tensor(_LADDER)
     return Pass(median + gaps @ ladder, origin, step, mix, mixed, shares, gaps)
 
 
@@ -110,7 +110,7 @@ def importance(quantiles: Any, observed: Any) -> Any:
 def loss(quantiles: Any, targets: Any, weights: Any, xp: Any = np) -> Any:
     """The weighted pinball loss of (n, k) targets."""
     levels = np.float32(PROBABILITIES)
-    levels = levels if xp is np else xp.as_tensor(levels, device=quantiles.device)
+    levels = levels if xp is np else quantiles.new_tensor(levels)
     excess = targets[..., None] - quantiles
     return (weights * xp.maximum(levels * excess, (levels - 1) * excess)).mean()
 

@@ -33,11 +33,22 @@ def read_weights(path: PathLike) -> Stored:
             arrays = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
             return arrays, json.loads(file.metadata()[_KEY])
     except (OSError, SafetensorError, KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path} holds no weights of tiny. Give a file that tiny-pretraining wrote."
-        ) from error
+        raise _refusal(path) from error
 
 
 @cache
 def shipped_weights() -> Stored:
     return read_weights(SHIPPED)
+
+
+def own_weights(path: PathLike) -> Stored:
+    """A user's weights, which must be those of this network."""
+    weights, record = read_weights(path)
+    ours, theirs = ({k: v.shape for k, v in own.items()} for own in (shipped_weights()[0], weights))
+    if ours != theirs:
+        raise _refusal(path)
+    return weights, record
+
+
+def _refusal(path: PathLike) -> InputError:
+    return InputError(f"{path} holds no weights of tiny. Give a file that tiny-pretraining wrote.")

@@ -5,38 +5,53 @@ its days stand out on one side, by more than chance allows. Effects are taken ou
 so that no weekly or yearly lag copies them to a wrong day, and put back on the right one.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from cohortcast.forecast.auto.checks.check import Check
+from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.linear.jit import frozen, kernel, subroutine
+from cohortcast.panel.time.calendar import DAY, wall_clock
 
 _DAYS_READ = 6 * 366
-_CHANCE = 6.0  # In usual distances, over the root of the number of days.
-_LEAST = 1.5
 
 
-def remove_date_effects(
-    values: np.ndarray,
-    observed: np.ndarray,
-    offsets: np.ndarray,
-    first_steps: np.ndarray,
-    hidden: np.ndarray,
-    h: int,
-    dates: np.ndarray,
-    per_day: int,
-    week: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Clear `values` in place. Returns the (series, windows, h) factors and shifts to put back.
+class Thresholds(NamedTuple):
+    """The first two are in usual distances from the same weekday."""
 
-    Step `s` falls on day `s // per_day`, and a week has `week` days. `dates` is (days, kinds): each
-    day's distinct numbers under several kinds of date, or -1. Earlier kinds are measured first.
-    """
-    shape = len(first_steps), len(hidden), h
-    factors, shifts = np.ones(shape), np.zeros(shape)
-    layout = frozen(offsets, np.int64), frozen(first_steps, np.int64)
-    indices = *layout, frozen(hidden, np.int64), frozen(dates.T, np.int64)
-    scratch = np.empty((2, _DAYS_READ)), np.empty((7, dates.max() + 1))
-    _remove(values, frozen(observed, np.bool_), *indices, per_day, week, *scratch, factors, shifts)
-    return factors, shifts
+    least: float
+    chance: float  # Over the root of the number of days.
+    agreeing: float  # The share of a date's days that must stand out on one side.
+
+
+def _take_out(sheet: Sheet, limits: Thresholds) -> None:
+    panel, per_day = sheet.panel, sheet.per_day
+    if not per_day:
+        return
+    first = panel.first_steps.min() // per_day
+    days = np.arange(first - 1, (panel.last_steps.max() + sheet.h) // per_day + 2)
+    ticks = days * per_day * panel.calendar.stride + panel.starts[0] % panel.calendar.stride
+    dates = _kinds_of_date((wall_clock(panel.calendar.times(ticks)) // DAY).view("M8[D]"))
+    indices = panel.offsets, panel.first_steps - first * per_day, sheet.hidden, dates.T
+    layout = frozen(panel.observed, np.bool_), *(frozen(own, np.int64) for own in indices)
+    values, week = panel.values.copy(), sheet.seasons[-1] // per_day
+    work = np.empty((2, _DAYS_READ)), np.empty((7, dates.max() + 1))
+    factors, shifts = np.ones_like(sheet.factors), np.zeros_like(sheet.shifts)
+    _remove(values, *layout, per_day, week, limits, *work, factors, shifts)
+    sheet.restate(values)
+    sheet.put_back(factors, shifts)
+
+
+CHECK = Check("special dates", _take_out, Thresholds(least=1.5, chance=6.0, agreeing=0.75))
+
+
+def _kinds_of_date(days: np.ndarray) -> np.ndarray:
+    """(days - 2, 3) for all but the outer days: a month's ends, its day, and the year's day."""
+    months = days.astype("M8[M]")
+    day, turns = (days - months).astype(np.int64), np.diff(months).astype(bool)
+    ends = np.where(turns[:-1], 0, np.where(turns[1:], 1, -1))
+    return np.column_stack([ends, day[1:-1], (31 * (months.view(np.int64) % 12) + day)[1:-1]])
 
 
 @subroutine
@@ -55,7 +70,9 @@ def _find_usual(days: np.ndarray, week: int, usual: np.ndarray) -> None:
 
 
 @subroutine
-def _measure(days: np.ndarray, usual: np.ndarray, dates: np.ndarray, sums: np.ndarray) -> bool:
+def _measure(
+    days: np.ndarray, usual: np.ndarray, dates: np.ndarray, limits: Thresholds, sums: np.ndarray
+) -> bool:
     """Leave each date's factor and shift in the first rows of `sums`. False if none has any."""
     factors, shifts, counts, ups, downs = sums[0], sums[1], sums[2], sums[3], sums[4]
     actual, expected = sums[5], sums[6]
@@ -75,8 +92,8 @@ def _measure(days: np.ndarray, usual: np.ndarray, dates: np.ndarray, sums: np.nd
         date, miss = dates[d], days[d] - usual[d]
         if (
             date >= 0
-            and abs(miss) > _LEAST * noise
-            and miss**2 * counts[date] > (_CHANCE * noise) ** 2
+            and abs(miss) > limits.least * noise
+            and miss**2 * counts[date] > (limits.chance * noise) ** 2
         ):
             ups[date], downs[date] = ups[date] + (miss > 0), downs[date] + (miss < 0)
     for d in range(len(days)):
@@ -88,7 +105,8 @@ def _measure(days: np.ndarray, usual: np.ndarray, dates: np.ndarray, sums: np.nd
     found = False
     for date in range(len(factors)):
         days_read, shifts[date] = shifts[date], 0.0
-        if count >= 28 and counts[date] >= 2 and max(ups[date], downs[date]) >= 0.75 * counts[date]:
+        agree = max(ups[date], downs[date]) >= limits.agreeing * counts[date]
+        if count >= 28 and counts[date] >= 2 and agree:
             found = True
             if lowest >= 0 and unsold < 0.1 * count and expected[date] > 0:
                 factors[date] = actual[date] / expected[date]
@@ -107,11 +125,17 @@ def _remove(
     dates: np.ndarray,
     per_day: int,
     week: int,
+    limits: Thresholds,
     by_day: np.ndarray,
     sums: np.ndarray,
     out_factors: np.ndarray,
     out_shifts: np.ndarray,
 ) -> None:
+    """Clears `values`, and leaves the (series, windows, h) factors and shifts to put back.
+
+    Step `s` falls on day `s // per_day`, and a week has `week` days. `dates` is (kinds, days): each
+    day's number under each kind of date, or -1. Earlier kinds are measured first.
+    """
     factors, shifts, span, most_hidden = sums[0], sums[1], per_day * week, 0
     for count in hidden:
         most_hidden = max(most_hidden, count)
@@ -128,7 +152,7 @@ def _remove(
                         total, whole = total + x[t], whole and seen[t]
                     days[d] = total / per_day if whole else np.nan
                 _find_usual(days, week, usual)
-            changed = _measure(days, usual, dates[kind][start:stop], sums)
+            changed = _measure(days, usual, dates[kind][start:stop], limits, sums)
             if not changed:
                 continue
             for t in range(len(x)):

@@ -5,27 +5,46 @@ A spell is a run of blocks far from the level both before and after it. Its valu
 another cycle's, at the level that bridges the spell, so that no season learns from it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from cohortcast.forecast.auto.checks.check import Check
+from cohortcast.forecast.auto.sheet import Sheet
 from cohortcast.linear.jit import frozen, kernel, subroutine
 from cohortcast.linear.loops import mean_of, median_of
 
 _CYCLES_READ = 6
-_DEEP = 6.0  # In usual distances from the level.
-_LEAST_DEPTH = 0.25  # As a logarithm, where the series has one sign.
 
 
-def bridge_spells(
-    values: np.ndarray, starts: np.ndarray, stops: np.ndarray, block: int, blocks: int
-) -> np.ndarray:
-    """Mend `values` in place, and mark the points. A cycle is `blocks` blocks of `block` points."""
-    marks = np.zeros(len(values), dtype=np.bool_)
-    bounds, scratch = (
-        (frozen(starts, np.int64), frozen(stops, np.int64)),
-        np.empty((5, _CYCLES_READ * blocks)),
-    )
-    _bridge(values, *bounds, block, blocks, scratch, marks)
-    return marks
+class Thresholds(NamedTuple):
+    deep: float  # In usual distances from the level.
+    least_depth: float  # As a logarithm, where the series has one sign.
+    least_alive: float  # The share of blocks that must not be zero.
+
+
+def _bridge_spells(sheet: Sheet, limits: Thresholds) -> None:
+    """A cycle is `blocks` blocks of `block` points."""
+    if sheet.per_day > 1:  # Days within weeks.
+        block, blocks = sheet.per_day, sheet.seasons[-1] // sheet.per_day
+    else:
+        block = sheet.year // 26 if sheet.year % 26 == 0 else 1
+        blocks = sheet.year // block
+    if 4 <= blocks <= 60:
+        values, marks = sheet.panel.values.copy(), np.zeros(sheet.panel.values.size, np.bool_)
+        bounds = frozen(sheet.panel.offsets[:-1], np.int64), frozen(sheet.stops, np.int64)
+        _bridge(values, *bounds, block, blocks, limits, np.empty((5, _CYCLES_READ * blocks)), marks)
+        at = np.flatnonzero(marks & ~np.roll(marks, 1))
+        sheet.note(CHECK.name, at, values[at])
+        sheet.restate(values)
+
+
+CHECK = Check(
+    "ended spell",
+    _bridge_spells,
+    Thresholds(deep=6.0, least_depth=0.25, least_alive=0.75),
+    outcome="had a slump or boom that ended, and is not repeated",
+)
 
 
 @subroutine
@@ -78,6 +97,7 @@ def _bridge(
     stops: np.ndarray,
     block: int,
     blocks: int,
+    limits: Thresholds,
     scratch: np.ndarray,
     marks: np.ndarray,
 ) -> None:
@@ -92,13 +112,14 @@ def _bridge(
             means[b] = mean_of(values, first + b * block, first + (b + 1) * block)
             above, below = above + (means[b] > 0), below + (means[b] < 0)
             cushion += 0.1 * abs(means[b]) / count
-        if above + below < 0.75 * count:  # Sparse demand and seasonal items have no level to leave.
+        # Sparse demand and seasonal items have no level to leave.
+        if above + below < limits.least_alive * count:
             continue
         sign = 0.0 if above and below else 1.0 if above else -1.0
         for b in range(count):
             sizes[b] = np.log(sign * means[b] + cushion) if sign else means[b]
         noise = _take_out_cycle(sizes, blocks, work, plain, level)
-        deep, high = max(_DEEP * noise, _LEAST_DEPTH if sign else 0.0), 0
+        deep, high = max(limits.deep * noise, limits.least_depth if sign else 0.0), 0
         while high < count - 1:
             low = max(high, 1)
             high, wanted = _spell_from(low, plain, level, deep, blocks, work)

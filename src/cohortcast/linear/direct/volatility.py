@@ -1,4 +1,4 @@
-"""Signs, from before each window, of how large each forecast's error will be."""
+"""Features, from before each window, of how large each forecast's error will be."""
 
 import numpy as np
 
@@ -6,20 +6,20 @@ from cohortcast.linear.jit import frozen, kernel, subroutine
 
 _OF_THE_WINDOW, _OF_THE_STEP = 14, 12
 _CYCLES_READ = 8
-# The signs of how far earlier values lay above the forecast, and below it.
+# The features for how far earlier values lay above the forecast, and below it.
 ABOVE, BELOW = slice(20, 26, 2), slice(21, 26, 2)
 
 
-def unrest(
+def volatility_features(
     values: np.ndarray,
     offsets: np.ndarray,
     hidden: np.ndarray,
     points: np.ndarray,
     seasons: tuple[int, ...],
 ) -> np.ndarray:
-    """(series, windows, h, signs) sizes in the series' own units, for these forecasts.
+    """(series, windows, h, features) sizes in the series' own units, for these forecasts.
 
-    A sign is NaN where the history is too short for it.
+    A feature is NaN where the history is too short for it.
     """
     out = np.empty((*points.shape, _OF_THE_WINDOW + _OF_THE_STEP), dtype=np.float32)
     arrays = frozen(values, np.float64), frozen(offsets, np.int64), frozen(hidden, np.int64)
@@ -106,16 +106,20 @@ def _describe(
             for step in range(h):
                 for at in range(_OF_THE_WINDOW):
                     out[i, w, step, at] = own[at]
-                signs, point = out[i, w, step, _OF_THE_WINDOW:], points[i, w, step]
+                features, point = out[i, w, step, _OF_THE_WINDOW:], points[i, w, step]
                 then, total, count = len(x) + step % season - season, 0.0, 0
                 while count < 4 and then - (count + 1) * season >= 0:
                     total += abs(x[then - count * season] - x[then - (count + 1) * season])
                     count += 1
-                signs[0] = total / count if count else np.nan
-                signs[1] = _change(x, max(1, min(step + 1, len(x) // 2)), memory)
-                signs[2], signs[3], signs[4] = abs(point), share * abs(point), abs(point - x[-1])
-                signs[5] = abs(point - x[then]) if then >= 0 else np.nan
-                signs[6], signs[7] = _departures(x, point, len(x) - 1, 1, memory)
-                signs[8], signs[9] = _departures(x, point, then, season, _CYCLES_READ)
+                features[0] = total / count if count else np.nan
+                features[1] = _change(x, max(1, min(step + 1, len(x) // 2)), memory)
+                features[2], features[3], features[4] = (
+                    abs(point),
+                    share * abs(point),
+                    abs(point - x[-1]),
+                )
+                features[5] = abs(point - x[then]) if then >= 0 else np.nan
+                features[6], features[7] = _departures(x, point, len(x) - 1, 1, memory)
+                features[8], features[9] = _departures(x, point, then, season, _CYCLES_READ)
                 then = len(x) + step % longest - longest
-                signs[10], signs[11] = _departures(x, point, then, longest, _CYCLES_READ)
+                features[10], features[11] = _departures(x, point, then, longest, _CYCLES_READ)

@@ -1,1 +1,0 @@
-"""Finds what has gone wrong in single series: wild values, steps, odd spells and runaways."""
