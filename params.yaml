@@ -530,14 +530,21 @@ experiments:
                  tourism-quarterly, tourism-monthly]
       methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm]
       trials: 5
+  auto-ablation:
+    quick:
+      datasets: [m1-yearly, m1-quarterly, m3-yearly, m3-quarterly, tourism-quarterly]
+    paper:
+      datasets: [corpus, m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+                 tourism-quarterly, tourism-monthly, rossmann, wiki_1000, traffic_20,
+                 electricity_10, pems07]
   auto-peers:
     quick:
-      datasets: [m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
+      datasets: [corpus, m1-yearly, m1-quarterly, m1-monthly, m3-yearly, m3-quarterly, m3-monthly,
                  tourism-quarterly, tourism-monthly, rossmann, wiki_1000, traffic_20,
                  electricity_10, pems07]
       methods: [auto, one-cohort, random-cohorts, naive]
     paper:
-      methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm, chronos, pretrained]
+      methods: [auto, one-cohort, random-cohorts, naive, ets, theta, lightgbm, chronos, pretrained, tiny]
       trials: 5
   atlas-bundled:
     quick:
@@ -583,6 +590,21 @@ experiments:
     paper:
       series: 240
       points: 60000
+  atlas-tiny:
+    quick:
+      datasets: [aus_retail, us_gas, flu_admissions, eu_fuel_prices, online_retail, nhs_emergency,
+                 world_gdp, stock_prices, m1-monthly, m3-quarterly, m3-monthly, tourism-monthly,
+                 electricity_321, traffic_963, rossmann, wiki_1000]
+      clusterers: [{name: cpagm, n_init: 2}]
+      forecasters: [{name: tiny, adapt_steps: 40}]
+      counts: [4]
+      origins: 3
+      series: 120
+      points: 18000
+      history: 730
+    paper:
+      clusterers: [{name: cpagm, n_init: 2}, feature-kmeans, attributes]
+      counts: [2, 4, 8]
   # The settings of the atlas's forerunner.
   auto-cross-bundled:
     quick:

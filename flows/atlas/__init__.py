@@ -11,6 +11,7 @@ _REST = run, present, (Ranking("mase", within=("dataset", "sample")),), headline
 EXPERIMENTS = [
     Experiment("atlas", "When do cohorts help?", Atlas, *_REST),
     Experiment("atlas-bundled", "When do cohorts help? On M1, M3 and Tourism", Atlas, *_REST),
+    Experiment("atlas-tiny", "Does one adapted network per cohort help?", Atlas, *_REST),
     Experiment("auto-cross", "The atlas with a fixed number of cohorts", Cross, *_REST),
     Experiment(
         "auto-cross-bundled", "The atlas with fixed counts, on M1, M3 and Tourism", Cross, *_REST

@@ -163,9 +163,10 @@ def _cluster(
 
 
 def _per_cohort(model: Forecaster, panel: Panel, labels: np.ndarray) -> Forecaster:
-    """Cohorts share a limit on sampled rows, so that a split does not buy more training data."""
-    if rows := model.get_params().get("max_rows"):
-        model = clone(model).set_params(max_rows=max(1, rows // len(np.unique(labels))))
+    """Cohorts share a limit on rows or steps, so that a split does not buy more training."""
+    for name in ("max_rows", "adapt_steps"):
+        if limit := model.get_params().get(name):
+            model = clone(model).set_params(**{name: max(1, limit // len(np.unique(labels)))})
     return PerCohort(KnownCohorts(ids=panel.ids, labels=labels), model)
 
 

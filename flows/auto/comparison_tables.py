@@ -10,22 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cohortcast.evaluate.significance import paired_change
-from cohortcast.report.experiment.exhibits import (
-    Exhibit,
-    Figure,
-    Table,
-    Verdict,
-    new_figure,
-    outcome_of,
-)
-from cohortcast.workflow import Ranking
+from cohortcast.evaluate.significance import DATA_SETS, Estimate, paired_change
+from cohortcast.report.experiment.exhibits import Exhibit
+from cohortcast.workflow import Figure, Formatted, Ranking, Table, Verdict, new_figure
 
 from .comparison import CONTROLS, PEERS, SLOW, SLOWEST
-from .tasks import by_task, geometric_mean
+from .tasks import CHRONOS_FAILS, CORPUS, by_task, design_half, geometric_mean
 
 RANKINGS = (Ranking("sample_score"),)
 _MEAN = "geometric mean"
+OURS = {"auto": "auto", "tiny": "tiny", "pretrained": "auto with Chronos-2"}
 
 
 def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
@@ -35,22 +29,25 @@ def present(rows: pd.DataFrame) -> Iterator[Exhibit]:
         yield Table("scores", "Errors", _tasks(by_task(rows, column)))
         return
     own = by_task(rows, "score")["auto"].dropna()
-    ratios = _over_peers(rows).reindex(own.index)
+    ratios, groups = _over_peers(rows).reindex(own.index), _groups(own.index)
     metrics = rows.groupby("dataset")["metric"].first().str.upper()
     table = pd.concat([metrics[own.index], own, ratios.round(3).rename(columns=PEERS)], axis=1)
     table.loc[_MEAN] = ratios.agg(geometric_mean).round(3).rename(PEERS)
     caption = "auto's error, and then that error over each peer's, on the series the peer forecast"
     yield Table("scores", caption, _tasks(table))
+    if len(ratios.columns):
+        yield _summary(rows, groups)
     yield _intervals(rows)
     yield Figure("ratios", "Error ratios and coverage", partial(_draw, ratios, rows))
     yield _weights(rows)
     yield _speed(rows)
-    for peer, ratio in ratios.items():
-        yield _verdict(f"auto has a lower error than {PEERS[peer]}", ratio)
+    for group, tasks in groups.items():
+        for peer, ratio in ratios.loc[tasks].dropna(axis=1, how="all").items():
+            yield _verdict(f"auto has a lower error than {PEERS[peer]} on {group}", ratio)
     if "chronos" in ratios:
-        yield from _against_chronos(rows)
+        yield from _against_chronos(rows, groups)
     if set(CONTROLS) & set(rows["method"]):
-        yield from _ablation(rows)
+        yield from _controls(rows)
 
 
 def headline(rows: pd.DataFrame) -> dict[str, float]:
@@ -66,10 +63,19 @@ def _tasks(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename_axis(index="task", columns=None).reset_index()
 
 
+def _groups(tasks: pd.Index) -> dict[str, pd.Index]:
+    corpus = tasks.isin(CORPUS)
+    others = "the other tasks" if corpus.any() else "these tasks"
+    groups = {"the corpus": tasks[corpus], others: tasks[~corpus]}
+    return {name: own for name, own in groups.items() if len(own)}
+
+
 def _ratio(rows: pd.DataFrame, method: str, other: str, score: str = "score") -> pd.Series:
-    prefix = "few_" if other in SLOWEST else "sample_" if other in SLOW else ""
+    pair = {method, other}
+    prefix = "few_" if pair & set(SLOWEST) else "sample_" if pair & set(SLOW) else ""
     scores = by_task(rows, prefix + score)
-    return scores[method] / scores[other]
+    ratios = scores[method] / scores[other]
+    return ratios.mask(ratios.index == CHRONOS_FAILS) if other == "chronos" else ratios
 
 
 def _over_peers(rows: pd.DataFrame) -> pd.DataFrame:
@@ -77,10 +83,42 @@ def _over_peers(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({peer: _ratio(rows, "auto", peer) for peer in peers})
 
 
+def _costs(rows: pd.DataFrame) -> pd.DataFrame:
+    """CPU milliseconds per series in the fastest trial, since the first also loads the code."""
+    each = rows.assign(cost=1000 * rows["cpu_seconds"] / rows["n_series"])
+    each["cost"] = each.groupby(["dataset", "method"])["cost"].transform("min")
+    costs = by_task(each, "cost")
+    if "pretrained" in costs:  # It learns from all series, as auto does, but forecasts only a few.
+        counts = by_task(rows, "n_series")
+        costs["pretrained"] += costs["auto"] * (1 - counts["auto"] / counts["pretrained"])
+    return costs
+
+
+def _as_ratio(ratios: pd.Series, spec: str = ".2f") -> Formatted:
+    change = paired_change(ratios, 1.0, DATA_SETS)
+    numbers = (1 + number for number in (change.value, change.low, change.high))
+    return Formatted(Estimate(*numbers, change.count, DATA_SETS), spec)
+
+
+def _summary(rows: pd.DataFrame, groups: dict[str, pd.Index]) -> Table:
+    costs, lines = _costs(rows), []
+    for group, tasks in groups.items():
+        for peer, ratios in _over_peers(rows).reindex(tasks).dropna(axis=1, how="all").items():
+            line = {"on": group, "peer": PEERS[peer], "data sets": ratios.count()}
+            line["error"] = _as_ratio(ratios)
+            if peer == "chronos":
+                line["quantile loss"] = _as_ratio(_ratio(rows, "auto", peer, "sql")[tasks])
+            if peer != "naive":
+                shares = (costs["auto"] / costs[peer])[ratios.dropna().index]
+                line["CPU time"] = _as_ratio(shares, ".2g")
+            lines.append(line)
+    caption = "auto over each peer: geometric means, with 95% intervals over data sets"
+    return Table("summary", caption, pd.DataFrame(lines))
+
+
 def _verdict(claim: str, ratios: pd.Series) -> Verdict:
-    change = paired_change(ratios, 1.0, "tasks")
-    evidence = f"{change:+.1%}. It is lower on {(ratios < 1).sum()} of them."
-    return Verdict(claim, outcome_of(change.below(0)), evidence)
+    change = paired_change(ratios, 1.0, DATA_SETS)
+    return Verdict.on_change(claim, change, f"{change:+.1%}. It is lower on {(ratios < 1).sum()}.")
 
 
 def _intervals(rows: pd.DataFrame) -> Table:
@@ -90,18 +128,31 @@ def _intervals(rows: pd.DataFrame) -> Table:
     return Table("intervals", caption, _tasks(frame.dropna().round(3)))
 
 
-def _against_chronos(rows: pd.DataFrame) -> Iterator[Exhibit]:
-    names = {"auto": "auto", "pretrained": "auto with Chronos-2 as a member"}
-    measures, columns = {"score": "error", "sql": "quantile loss"}, {}
-    for method in (method for method in names if method in set(rows["method"])):
-        for score, measure in measures.items():
-            columns[f"{method}: {measure}"] = ratios = _ratio(rows, method, "chronos", score)
-            if (method, score) != ("auto", "score"):
-                yield _verdict(f"{names[method]} has a lower {measure} than Chronos-2", ratios)
-    frame = pd.DataFrame(columns).dropna(how="all")
-    frame.loc[_MEAN] = frame.agg(geometric_mean)
-    caption = "Over Chronos-2's, on the same series. Pretrained is auto with it as a member"
-    yield Table("chronos", caption, _tasks(frame.round(3)))
+def _against_chronos(rows: pd.DataFrame, groups: dict[str, pd.Index]) -> Iterator[Exhibit]:
+    costs, lines, halves = _costs(rows), [], {}
+    if (corpus := groups.get("the corpus")) is not None:
+        design = corpus.isin(design_half())
+        halves = {"its design half": corpus[design], "its other half": corpus[~design]}
+    for group, tasks in (dict(list(groups.items())[:1]) | halves | groups).items():
+        for method in (method for method in OURS if method in costs):
+            errors = _ratio(rows, method, "chronos").reindex(tasks).dropna()
+            if errors.empty:
+                continue
+            losses, times = (
+                _ratio(rows, method, "chronos", "sql")[errors.index],
+                costs.loc[errors.index],
+            )
+            times = times.mul(by_task(rows, "n_series")["auto"][errors.index], axis=0).sum()
+            line = {"on": group, "model": OURS[method], "data sets": len(errors)}
+            line |= {"error": _as_ratio(errors), "quantile loss": _as_ratio(losses)}
+            lines.append(
+                line | {"times less CPU": Formatted(times["chronos"] / times[method], ".3g")}
+            )
+            if method == "auto" and group in groups:
+                yield _verdict(f"auto has a lower quantile loss than Chronos-2 on {group}", losses)
+    caption = "Over Chronos-2's, with 95% intervals over data sets. The CPU times are totals"
+    yield Table("chronos", caption, pd.DataFrame(lines))
+    yield Figure("cost", "Error against CPU time", partial(_draw_cost, rows, groups))
 
 
 def _weights(rows: pd.DataFrame) -> Table:
@@ -116,31 +167,46 @@ def _weights(rows: pd.DataFrame) -> Table:
 
 
 def _speed(rows: pd.DataFrame) -> Table:
-    """The fastest trial, since the first also loads the compiled loops."""
-    each = rows.assign(cost=1000 * rows["cpu_seconds"] / rows["n_series"])
-    each["cost"] = each.groupby(["dataset", "method"])["cost"].transform("min")
-    costs = by_task(each, "cost")
-    costs = costs[[method for method in ("auto", *PEERS) if method in costs and method != "naive"]]
-    caption = "CPU milliseconds per series to fit and forecast; auto's include its intervals"
+    costs = _costs(rows)
+    costs = costs[[name for name in ("auto", "tiny", *PEERS) if name in costs and name != "naive"]]
+    caption = "CPU milliseconds per series to fit and forecast; ours include the intervals"
     return Table("speed", caption, _tasks(costs.round(1).rename(columns=PEERS)))
 
 
-def _ablation(rows: pd.DataFrame) -> Iterator[Exhibit]:
+def _controls(rows: pd.DataFrame) -> Iterator[Verdict]:
     """Where `auto` chose one cohort, a control is the same model."""
     scores = rows.pivot_table("score", ["dataset", "trial"], "method", sort=False)
-    controls = [control for control in CONTROLS if control in scores]
-    tested = scores[controls].notna().any(axis=1).groupby("dataset").transform("any")
-    logs = np.log(scores[controls].div(scores["auto"], axis=0)[tested].fillna(1.0))
-    frame = np.exp(logs.groupby("dataset", sort=False).mean()).round(3).rename(columns=CONTROLS)
-    yield Table(
-        "ablation", "Each control's error over auto's: geometric mean of the trials", _tasks(frame)
+    scores = scores[scores["auto"].notna()]
+    for control in (control for control in CONTROLS if control in scores):
+        ratios = (scores["auto"] / scores[control]).fillna(1.0).groupby("dataset")
+        claim = f"In auto, learned cohorts beat {CONTROLS[control]}"
+        yield _verdict(claim, ratios.agg(geometric_mean))
+
+
+def _draw_cost(rows: pd.DataFrame, groups: dict[str, pd.Index]) -> Any:
+    """Each method is compared with auto on the series that both forecast, and so with Chronos-2."""
+    figure, axes = new_figure(
+        1, len(groups), size=(4.6 * len(groups), 3.6), squeeze=False, sharey=True
     )
-    for control, ratios in np.exp(logs.groupby("trial").mean()).items():
-        change = paired_change(1.0, ratios)
-        evidence = f"auto's error changes by {change:+.1%}, on {len(frame)} tasks."
-        yield Verdict(
-            f"Learned cohorts beat {CONTROLS[control]}", outcome_of(change.below(0)), evidence
-        )
+    costs, names = _costs(rows), OURS | {k: v for k, v in PEERS.items() if k != "naive"}
+    for panel, (group, tasks) in zip(axes[0], groups.items(), strict=True):
+        base = _ratio(rows, "auto", "chronos").reindex(tasks).dropna()
+        for method in (name for name in names if name in costs):
+            errors = (base / _ratio(rows, "auto", method)).dropna()
+            if len(errors):
+                point = (
+                    geometric_mean((costs[method] / costs["chronos"])[errors.index]),
+                    geometric_mean(errors),
+                )
+                panel.plot(*point, "o", color="C3" if method in OURS else "0.4")
+                above = method != "pretrained"
+                offset = {"xytext": (0, 6 if above else -13), "textcoords": "offset points"}
+                panel.annotate(names[method], point, ha="center", size=9, **offset)
+        panel.set(xscale="log", title=f"On {group}", xlabel="CPU time over Chronos-2's")
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.margins(0.2, 0.15)
+    axes[0, 0].set_ylabel("Error over Chronos-2's")
+    return figure
 
 
 def _draw(ratios: pd.DataFrame, rows: pd.DataFrame) -> Any:

@@ -22,6 +22,8 @@ from cohortcast.workflow import Settings
 from cohortcast.workflow.core.cells import Inspector, backtest_case
 
 CORPUS = GROUPS["corpus"]
+# Chronos-2 has 11 times our error on these films' first weeks, which would flatter every mean.
+CHRONOS_FAILS = "box_office"
 _SLOW_FORECASTS = 60  # Of all series and windows of a corpus panel, for a peer that fits each.
 
 

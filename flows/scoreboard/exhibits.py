@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cohortcast.evaluate.significance import Estimate, bootstrap
+from cohortcast.report.experiment.cells import Formatted
 from cohortcast.report.experiment.exhibits import (
     Exhibit,
     Figure,
@@ -97,8 +98,7 @@ def _ranking(board: Board) -> Table:
         others, title = board.others(metric), metric.upper()
         for model, scores in own.add_suffix(" (ours)").join(others).items():
             against = _over_tasks(own[board.judged] / scores)
-            bounds = f" ({against.low:.2f} to {against.high:.2f})"
-            cell = f"{against.value:.3f}" + (bounds if np.isfinite(against.low) else "")
+            cell = Formatted(against, ".3f")
             line = lines.setdefault(str(model), {"model": model})
             line[title] = _geometric_mean(scores / others[NAIVE])
             line[f"{board.judged} over it, {title}"] = (
@@ -145,6 +145,9 @@ def _verdicts(board: Board) -> Iterator[Verdict]:
             f"{board.name} tasks",
             outcome_of(ratio.below(1)),
             f"Their ratio is {ratio:.3f}; it is lower on {(ratios < 1).sum()} of them",
+            ratio,
+            ".3f",
+            threshold=1.0,
         )
 
 

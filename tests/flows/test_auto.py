@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from cohortcast import as_panel, backtest, score
-from flows.auto import comparison_tables, robustness
+from cohortcast.forecast import Tiny
+from flows.auto import ablation_tables, comparison_tables, mishaps
 from flows.auto.peers import LightGBM, Statistical
 from tests.flows.tiny import run_untracked
 from tests.samples import long_frame
@@ -32,11 +33,11 @@ def test_a_slow_peer_is_compared_on_its_own_series(tasks, outcome):
 
 @pytest.mark.parametrize(
     ("mishap", "changed", "unit"),
-    [(robustness.TYPO, 1, 1), ("level tripled", 21 + 7, 3), ("item stopped", 21 + 7, 1)],
+    [(mishaps.TYPO, 1, 1), ("level tripled", 21 + 7, 3), ("item stopped", 21 + 7, 1)],
 )
 def test_a_mishap_hits_a_tenth_of_the_series_at_the_end_of_their_history(mishap, changed, unit):
     panel = as_panel(long_frame({f"s{i}": np.ones(60) for i in range(20)}))
-    spoiled, units = robustness.spoil(panel, 7, mishap, np.random.default_rng(0))
+    spoiled, units = mishaps.spoil(panel, 7, mishap, np.random.default_rng(0))
     hit = spoiled.to_matrix() != 1
     assert sorted(hit.sum(axis=1)) == [0] * 18 + [changed] * 2
     assert not hit[:, : 60 - 7 - max(changed - 7, 5)].any()
@@ -50,3 +51,29 @@ def test_a_peer_forecasts_the_right_series_window_and_weekday(peer):
     rng, week = np.random.default_rng(0), np.resize([1.0, 2, 3, 4, 5, 6, 7], 200)
     frame = long_frame({f"s{i}": 10**i * (week + rng.normal(0, 0.02, 200)) for i in range(3)})
     assert score(backtest([peer], frame, h=3, n_windows=2), ["mape"]).iloc[0, 0] < 0.05
+
+
+def test_the_ablation_shows_what_a_check_does_and_judges_it(tmp_path):
+    rows = run_untracked("auto-ablation", tmp_path, datasets=["m1-yearly"], hit_series=40)
+    typo = rows.set_index("mishap").loc[mishaps.TYPO]
+    assert typo["without_check:wild value"] > 3 * typo["error"]
+    assert typo["without_check:special dates"] == typo["error"]
+    assert typo["without_member:tiny"] != typo["error"]
+
+    def outcome(clean_ratio):
+        sets = pd.concat([rows.assign(dataset=f"set{i}") for i in range(5)], ignore_index=True)
+        sets.loc[0, "without_check:wild value"] = sets.loc[0, "error"] / clean_ratio
+        shown = ablation_tables.present(sets)
+        return next(own.outcome for own in shown if "wild value" in getattr(own, "claim", ""))
+
+    assert [outcome(0.9), outcome(1.04)] == ["holds", "does not hold"]
+
+
+def test_pretraining_writes_weights_that_tiny_takes(tmp_path):
+    pytest.importorskip("torch")
+    settings = {"rounds": 2, "steps": 2, "series": 5, "batch": 8, "weights": str(tmp_path / "w")}
+    [row] = run_untracked("tiny-pretraining", tmp_path / "run", **settings).to_dict("records")
+    assert len(row["details"]["loss_curves"]["error"]) == 2
+    model = Tiny(weights=settings["weights"]).fit(np.arange(30.0)[None], 2)
+    assert model.provenance_ | {"rounds": 2, "seed": 0, "code": row["code"]} == model.provenance_
+    assert np.isfinite(model.predict()["tiny"]).all()

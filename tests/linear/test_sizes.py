@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.linear_model import GammaRegressor
 
-from cohortcast.linear.direct.unrest import ABOVE, BELOW, unrest
+from cohortcast.linear.direct.volatility import ABOVE, BELOW, unrest
 from cohortcast.linear.sizes import fit_sizes
 
 
