@@ -17,6 +17,7 @@ REFUSED = {
     "a long month": (["Year,Month,n", "2024,1,1", f"2024,{LONG},2"], "is not a date"),
     "a long step": (["day,n", "d_1,1", f"d_{LONG},2"], "is not a date"),
     "infinities": (["ds,a", "1,-999", "2,inf", "3,inf"], "is infinite"),
+    "digits of another script": (["a,b", "٢٠٢٤٠٣٢٥,1", "٢٠٢٤٠٣٢٦,2"], "is not a number"),
     "half a character": ('[{"id": "\\ud800", "ds": 1, "y": 1}]', "Cannot read the JSON"),
     "the year 10000": ('{"id": "a", "start": "9999-12-31", "target": [1, 2]}', "1 to 9999"),
     "a late attribute": (TSF + "@attribute start date\n", "Line 3 stands above an @attribute"),

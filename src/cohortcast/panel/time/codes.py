@@ -16,7 +16,7 @@ _SPREADSHEET_DAYS = (20_000, 60_000)
 
 def coded_dates(times: pd.Index, column: str) -> pd.Index:
     """The dates that these whole numbers stand for in a column of this name, or the numbers."""
-    if times.dtype.kind != "i":
+    if times.dtype.kind != "i" or times.empty:
         return times
     for decode in (_numbered_periods, _digits, _unix_times, _spreadsheet_days):
         if (dates := decode(times.to_numpy(), column.lower())) is not None:
