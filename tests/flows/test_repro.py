@@ -26,6 +26,7 @@ broken: var: FAILED: lags must be a number
 WARNING: failed to run: python -m flows broken --quiet, exited with 1
 Running stage 'experiment@sound':
 > python -m flows sound --quiet
+WARNING: Process 'dvc' with (Pid 7), in RWLock-file 'data/m5.parquet' had been killed.
 Warning: Filled 3 gaps.
 sound: var: 0.1 s
 WARNING: 'results/sound/figures' is empty.

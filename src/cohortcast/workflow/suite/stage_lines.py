@@ -9,8 +9,8 @@ _EXPERIMENT = re.compile(r"^(experiment@|paper-)")
 _STARTED = re.compile(r"Running stage '(.+)':")
 _SKIPPED = re.compile(r"Stage '(.+)' (didn't change|is cached)")
 _FAILED = re.compile(r"(WARNING|ERROR): .*failed to run")
-# An experiment need have no figures.
-_OTHER_FAULT = re.compile(r"(WARNING|ERROR): (?!.* is empty\.$)")
+# An experiment need have no figures, and an interrupted run leaves a lock that DVC removes itself.
+_OTHER_FAULT = re.compile(r"(WARNING|ERROR): (?!.* is empty\.$|.* in RWLock-file )")
 _LINES_OF_CAUSE = 4
 
 
