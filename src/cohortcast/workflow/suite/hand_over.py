@@ -1,5 +1,6 @@
 """Takes over a colleague's DVC experiment."""
 
+import logging
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,8 @@ def apply(name: str) -> int:
     errors = require("dvc.exceptions", "dvc")
     from dvc.repo import Repo
 
+    # It would warn of each output that never existed.
+    logging.getLogger("dvc_data.index.checkout").setLevel(logging.ERROR)
     try:
         with Repo() as repo:
             repo.experiments.apply(name, allow_missing=True)
