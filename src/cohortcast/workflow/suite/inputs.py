@@ -49,7 +49,8 @@ class Inputs:
 
 def inputs_of(experiment: str, settings: Mapping[str, Any], known: Sequence[str] = ()) -> Inputs:
     """`known` is the code of the experiment itself. With it, the experiment is not imported."""
-    names, files = [], []
+    names: list[str] = []
+    files: list[Path] = []
     if settings.get("datasets"):
         from cohortcast import datasets
 

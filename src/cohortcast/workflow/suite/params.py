@@ -96,10 +96,10 @@ class _StrictLoader(yaml.SafeLoader):
 
 def read_params(path: Path | None = None) -> Params:
     """By default ./params.yaml, or else the one that comes with cohortcast."""
-    if path is None and not _holds_params(path := PARAMS):
-        if path.is_file():
-            warn(f"{path} has other keys than cohortcast's, and no `experiments`. It is not used.")
-        path = own_file(PARAMS.name)
+    if path is None:
+        path = PARAMS if has_own_params() else own_file(PARAMS.name)
+        if path != PARAMS and PARAMS.is_file():
+            warn(f"{PARAMS} has other tools' keys, and no `experiments`. It is not used.")
     return _validated(Params, _read_yaml(path), str(path))
 
 
