@@ -30,8 +30,9 @@ cluster_and_conquer:
     Group series by their own autoregressions, let each read the past of its group, and a linear
     model rivals deep networks.
   finding: >-
-    The theory holds, and learned cohorts win in simulation. On real data, the same cohorts with
-    their members shuffled do about as well.
+    The theory holds, and learned cohorts win in simulation. On five real sets, four of them
+    extracts, no general gain is shown over scalar AR (-1.3%) or over the same cohorts shuffled
+    (-0.4%).
   terms:
     scalar AR, scalar-ar: "an autoregression for each series, with no cohorts."
     T: "the length of each series."
@@ -45,8 +46,9 @@ cpagm:
     Put each series in the cohort whose model predicts it best, and both the groups and the
     forecasts beat those of other clusterings.
   finding: >-
-    The simulation is reproduced. On the M1 data the gain depends on the seed and the test period,
-    and much of it repairs a weakness of the paper's single model.
+    The simulation is reproduced. On M1 most of the published gain seems to repair a shared
+    intercept; with our defaults, cohorts lower sMAPE by 9 to 10% on two of the three sets over five
+    test periods.
   terms:
     CPAGM: "the paper's method: k-means with pooled autoregressions as centres."
     GMAP: "a pooled model for each of some random groups."
@@ -87,8 +89,9 @@ deepglo:
     A blend of shared factors and a network for each series beats either alone, and trains on raw
     series of very different sizes.
   finding: >-
-    Its network trains on raw data, but so does a plain convolutional one. At our small sizes the
-    blend seldom beats its own local network.
+    On raw data its network trains, as does a plain convolutional one, while LSTM and DeepAR fail
+    even in 25 times the steps. At our small sizes the blend beats its own local network by 1.3% on
+    PEMS07, and not reliably elsewhere.
   terms:
     leveled network, dln, local network: "the paper's two convolutions, for a series' level and for the rest."
     dln-mf: "the global model: a few basis series, which a leveled network forecasts."
@@ -106,8 +109,9 @@ mixseq:
     To forecast a total, cluster its parts with a mixture of networks, forecast each cohort's sum
     and add them up.
   finding: >-
-    It recovers simulated cohorts, as linear methods do. On real totals its cohorts are not clearly
-    better than the same cohorts shuffled.
+    It recovers ARMA cohorts, as linear methods do. In one test period its cohorts lower the total's
+    SMAPE by 6 to 14% against a direct forecast, but on Rossmann shuffled cohorts give most of that
+    gain, and MixARMA's give more.
   terms:
     Macro: "forecasting the total directly, with no cohorts."
     MixARMA: "a mixture of linear models, the paper's simple rival."
