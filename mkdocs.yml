@@ -44,7 +44,7 @@ nav:
   - index.md
   - Tutorials: [tutorials/forecaster.md, tutorials/researcher.md]
   - Forecasting: [usage.md, input.md, auto.md, covariates.md, chronos.md, choosing.md, report.md, scale.md]
-  - Results: [comparison.md, scoreboard.md, performance.md]
+  - Results: [atlas.md, comparison.md, scoreboard.md, performance.md]
   - Papers:
       - papers/cluster-and-conquer.md
       - papers/cpagm.md

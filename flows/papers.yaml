@@ -125,7 +125,9 @@ mixseq:
     R0.9, r90: "the loss of the 90% quantile, relative to the true values."
 
 atlas:
-  finding: Every clusterer with every forecaster, over many real data sets, against three controls.
+  finding: >-
+    Every clusterer with every forecaster, on 39 real panels. On average, learned cohorts do no better
+    than one model for all series, or than the same cohorts shuffled.
   terms:
     boosted: "gradient-boosted trees on top of a linear model."
     cpagm: "groups series by the pooled model that predicts them best."

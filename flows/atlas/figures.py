@@ -65,13 +65,15 @@ def draw_cost(gains: Gains) -> Any:
     """Errors are relative to the first forecaster's without cohorts."""
     figure, axes = new_figure(size=(8, 4.6))
     colours, reference = _colours(gains), gains.forecasters[0]
-    markers = dict(zip(gains.clusterers, cycle(_MARKERS), strict=False))
+    # A pair that ran on only some of the data sets has no place on the same axes.
+    pairs = [pair for pair in gains.pairs if len(gains.column("+".join(pair))) == len(gains.panels)]
+    markers = dict(zip(dict(pairs), cycle(_MARKERS), strict=False))
 
     def point(method: str) -> tuple[float, float]:
         cost = 1 + change_of(gains.over(method, reference, "cpu_seconds")).value
         return cost, change_of(gains.over(method, reference)).value
 
-    for clusterer, forecaster in gains.pairs:
+    for clusterer, forecaster in pairs:
         style = {"marker": markers[clusterer], "color": colours[forecaster], "alpha": 0.8}
         axes.plot(*point(f"{clusterer}+{forecaster}"), **style)
     for name in gains.alone["method"].unique():
