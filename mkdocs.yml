@@ -43,7 +43,7 @@ plugins:
 nav:
   - index.md
   - Tutorials: [tutorials/forecaster.md, tutorials/researcher.md]
-  - Forecasting: [usage.md, input.md, auto.md, covariates.md, chronos.md, choosing.md, report.md, scale.md]
+  - Forecasting: [usage.md, input.md, auto.md, tiny.md, covariates.md, chronos.md, choosing.md, report.md, scale.md]
   - Results: [atlas.md, comparison.md, scoreboard.md, performance.md]
   - Papers:
       - papers/cluster-and-conquer.md

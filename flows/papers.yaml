@@ -149,6 +149,9 @@ auto:
     LightGBM: "gradient-boosted trees on lags."
     Chronos-2: "a large pretrained forecaster."
 
+tiny:
+  finding: Trains the small network that comes with the package, on simulated series.
+
 scoreboard:
   finding: The default model on public benchmarks, beside the scores that others have published.
   terms:

@@ -43,8 +43,8 @@ def draw_ranks(scores: pd.DataFrame) -> Any:
     left, right = np.floor(ranks.min() - 0.2), np.ceil(ranks.max() + 0.2)
     for place, (method, rank) in enumerate(ranks.items()):
         better = place < half
-        edge, depth = (left, place) if better else (right, count - 1 - place)
-        depth += below_bars
+        edge, line = (left, place) if better else (right, count - 1 - place)
+        depth = line + below_bars
         axes.plot([rank, rank, edge], [0, depth, depth], color="0.45", linewidth=0.8)
         side = "right" if better else "left"
         axes.text(edge, depth, f" {method} ({rank:.1f}) ", ha=side, va="center", parse_math=False)

@@ -59,7 +59,8 @@ def ablate(
     h, panel = protocol.h, testable(data.panel, protocol)
     with held_fallbacks():
         model = Auto(random_state=seed).fit(training_part(data.panel, protocol), h)
-        model.members_ = {name: _Remembering(own) for name, own in model.members_.items()}
+        members: dict[str, Any] = {name: _Remembering(own) for name, own in model.members_.items()}
+        model.members_ = members
         variants = dict(_variants(model))
 
         def score(variant: Auto) -> float:

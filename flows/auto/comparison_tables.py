@@ -96,8 +96,8 @@ def _costs(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _as_ratio(ratios: pd.Series, spec: str = ".2f") -> Formatted:
     change = paired_change(ratios, 1.0, DATA_SETS)
-    numbers = (1 + number for number in (change.value, change.low, change.high))
-    return Formatted(Estimate(*numbers, change.count, DATA_SETS), spec)
+    ratio = Estimate(1 + change.value, 1 + change.low, 1 + change.high, change.count, DATA_SETS)
+    return Formatted(ratio, spec)
 
 
 def _summary(rows: pd.DataFrame, groups: dict[str, pd.Index]) -> Table:

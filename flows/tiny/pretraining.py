@@ -45,7 +45,7 @@ def run(study: Study, settings: Pretraining) -> None:
     arguments = {"fields": fields, "device": settings.device}
     [row] = study.measure([Case(_measure, "tiny", arguments)]).to_dict("records")
     if row["status"] == "finished":
-        weights, _, recipe = _train(**arguments)  # The last checkpoint has them.
+        weights, _, recipe = _train(fields, settings.device)  # The last checkpoint has them.
         halved = {name: own.astype(np.float16) for name, own in weights.items()}
         write_weights(settings.weights, halved, {"code": code_version(), **recipe})
 
@@ -81,11 +81,11 @@ def _source(rng: np.random.Generator) -> tuple[np.ndarray, int, int, int]:
 def present(rows: pd.DataFrame) -> Iterator[Table | Figure]:
     caption = "The run. The error is the last round's typical miss, in units of noise"
     yield Table("run", caption, rows[["weights", "examples", "cpu_seconds", "error"]])
+    yield Figure("curve", "The error on each round's new series", partial(_draw, rows))
+
+
+def _draw(rows: pd.DataFrame) -> Any:
     curve = rows["details"].iloc[0]["loss_curves"]["error"]
-    yield Figure("curve", "The error on each round's new series", partial(_draw, curve))
-
-
-def _draw(curve: list[float]) -> Any:
     figure, axes = new_figure(size=(6, 3))
     axes.plot(np.arange(1, len(curve) + 1), curve)
     axes.set_xlabel("Round")

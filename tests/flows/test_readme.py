@@ -1,6 +1,7 @@
 """The README's figures are those of the published rows."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
@@ -17,18 +18,21 @@ def published(experiment, table):
     return found.frame.set_index(found.frame.columns[0])
 
 
-def test_the_ratios_and_their_counts_of_tasks():
-    stated = re.findall(r"^\| ([^|]+) \| \[(\d+) [^|]+\| ([\d.]+) \|$", README, re.MULTILINE)
-    peers = published("auto-peers", "scores")
+def test_the_ratios_and_their_counts_of_data_sets():
+    stated = re.findall(r"^\| ([^|]+) \| \[(\d+) [^|]+\| ([\d.]+ \(.+\)) \|$", README, re.MULTILINE)
+    summary = published("auto-peers", "summary")
+    summary = summary[summary["peer"].isin(["AutoETS or MSTL", "LightGBM", "Chronos-2"])]
     expected = [
-        (rival, str(peers[rival].count() - 1), f"{peers.loc['geometric mean', rival]:.2f}")
-        for rival in ("AutoETS or MSTL", "LightGBM", "Chronos-2")
+        (peer, str(n), str(x)) for peer, n, x in summary[["peer", "data sets", "error"]].values
     ]
-    board = published("scoreboard", "fev-bench-mase").astype({"auto": float, "Chronos-2": float})
-    ratio = (board["auto"] / board["Chronos-2"]).prod() ** (1 / len(board))
-    assert stated == [*expected, ("Chronos-2, as published", str(len(board)), f"{ratio:.2f}")]
+    board = published("scoreboard", "fev-bench-ranking").loc["Chronos-2", "auto over it, MASE"]
+    tasks = len(published("scoreboard", "fev-bench-mase"))
+    assert stated == [
+        *expected,
+        ("Chronos-2, as published", str(tasks), str(replace(board, spec=".2f"))),
+    ]
 
 
-def test_a_typo_leaves_the_error_as_it_was():
-    assert "leaves `auto`'s error as it was" in README
-    assert published("robustness", "rises").loc["value 100 times too large", "auto"] == 1
+def test_a_typo_costs_what_it_says():
+    assert "raises `auto`'s error by under 10%" in README
+    assert published("robustness", "rises").loc["value 100 times too large", "auto"] < 1.1

@@ -31,8 +31,8 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 def cache_folders() -> list[Path]:
     """The package's folder serves every user of an image, and the user's every checkout."""
-    if numba.config.CACHE_DIR:
-        return [Path(numba.config.CACHE_DIR, "cohortcast")]
+    if chosen := vars(numba.config)["CACHE_DIR"]:
+        return [Path(chosen, "cohortcast")]
     own = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     folders = [Path(__file__).with_name("__pycache__"), Path(own, "cohortcast", "kernels")]
     return [folder for folder in folders if folder.is_absolute()]

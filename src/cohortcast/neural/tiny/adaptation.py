@@ -24,7 +24,7 @@ def adapt(
         batch = origins.take(slice(step * ORIGINS_PER_STEP, (step + 1) * ORIGINS_PER_STEP))
         features = describe(history, batch)
         targets = features.scaled(history.values[batch.targets])
-        slopes = gradients(weights, features, targets, np.float32(observed[batch.targets]))
+        slopes = gradients(weights, features, targets, observed[batch.targets].astype(np.float32))
         size = sum(float(np.vdot(slope, slope)) for slope in slopes.values()) ** 0.5 + 1e-12
         rate = _RATE * min((step + 1) / _WARM_UP, 1, 2 * (1 - step / steps))
         rate *= (1 - _MEMORY ** (step + 1)) ** 0.5 / (1 - _MOMENTUM ** (step + 1))

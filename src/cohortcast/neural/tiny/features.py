@@ -255,7 +255,8 @@ def _trends(past: _Reader, recent: np.ndarray) -> np.ndarray:
     bend = (recent[:, 0] - 2 * recent[:, 1] + recent[:, 2])[:, None, None] * np.minimum(steps, 3)
     size, before = -past.zero, recent[:, [1, 3]] - past.zero
     positive = (size > 0) & (before > 0)
-    rates = np.log(np.where(positive, size, 1) / np.where(positive, before, 1)) / np.float32([1, 3])
+    rates = np.log(np.where(positive, size, 1) / np.where(positive, before, 1))
+    rates /= np.array([1, 3], np.float32)
     growth = np.expm1(np.minimum(rates[:, None] * 8 * np.tanh(steps / 8), 1.5))
     compound = np.clip(size[..., None] * growth, -_LARGEST, _LARGEST)
     return np.concatenate([lines, bend, compound], axis=2)

@@ -13,6 +13,7 @@ from cohortcast.neural.tiny.features import Features
 
 PROBABILITIES = (0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 MEDIAN = PROBABILITIES.index(0.5)
+_LEVELS = np.array(PROBABILITIES, np.float32)
 _GAPS = len(PROBABILITIES) - 1
 _BLOCKS = ("1", "2")
 _MOST_TREND = 1.5
@@ -92,7 +93,7 @@ def forward(weights: Weights, features: Features, xp: Any = np) -> Pass:
         mix = np.exp(logits - logits.max(axis=2, keepdims=True))
         mix /= mix.sum(axis=2, keepdims=True)
     else:
-        mix = logits.softmax(2)
+        mix = xp.softmax(logits, 2)
     mixed = (mix * features.candidates).sum(2)[..., None]
     shares = _MOST_TREND / 2 * (1 + xp.tanh(trend_logits / 2))
     median = mixed + (shares * features.trends).sum(2)[..., None]
@@ -109,8 +110,7 @@ def importance(quantiles: Any, observed: Any) -> Any:
 
 def loss(quantiles: Any, targets: Any, weights: Any, xp: Any = np) -> Any:
     """The weighted pinball loss of (n, k) targets."""
-    levels = np.float32(PROBABILITIES)
-    levels = levels if xp is np else quantiles.new_tensor(levels)
+    levels = _LEVELS if xp is np else quantiles.new_tensor(_LEVELS)
     excess = targets[..., None] - quantiles
     return (weights * xp.maximum(levels * excess, (levels - 1) * excess)).mean()
 
@@ -120,7 +120,7 @@ def gradients(
 ) -> dict[str, np.ndarray]:
     """Of `loss`, with the `importance` held fixed."""
     run, (n, k) = forward(weights, features), targets.shape
-    slopes = (targets[..., None] < run.quantiles) - np.float32(PROBABILITIES)
+    slopes = (targets[..., None] < run.quantiles) - _LEVELS
     slopes *= importance(run.quantiles, observed) / slopes.size
     of_median = slopes.sum(axis=2, keepdims=True)
     unclipped = (run.gaps > np.exp(_LOG_GAPS[0]) * 1.001) & (

@@ -8,6 +8,7 @@ with the same weights as an unbroken one.
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -48,7 +49,7 @@ def pretrain(
 ) -> tuple[dict[str, np.ndarray], list[float]]:
     """The weights, and each round's typical error. It goes on from a checkpoint of this recipe."""
     place, (state, curve) = find_device(device), _start(source, recipe, checkpoint)
-    tensors = {name: torch.tensor(array, device=place) for name, array in state.items()}
+    tensors = {name: torch.tensor(array, device=place) for name, array in sorted(state.items())}
     weights = {name: own.requires_grad_() for name, own in tensors.items() if ":" not in name}
     with fair_threads():
         for number in progress(range(len(curve), recipe.rounds), "pretrain"):
@@ -122,7 +123,7 @@ def _backward(
     return total
 
 
-def _tensors(arrays: Sequence[np.ndarray], device: torch.device) -> list[torch.Tensor]:
+def _tensors(arrays: Sequence[np.ndarray], device: torch.device) -> list[Any]:
     return [torch.as_tensor(array, device=device) for array in arrays]
 
 

@@ -103,7 +103,8 @@ def load(p: Parts) -> np.ndarray:
         awake = 1 / (
             1 + np.exp(p.between(2, 10) * (np.cos(2 * np.pi * np.arange(day) / day) - 0.3))
         )
-        return p.rng.random() * awake + p.peaks(day, p.rng.integers(1, 5), p.between(0.03, 0.15))
+        level, count = p.rng.random(), int(p.rng.integers(1, 5))
+        return level * awake + p.peaks(day, count, p.between(0.03, 0.15))
 
     working, difference = profile(), p.rng.random() * p.chance(0.75)
     resting = (1 - difference) * working + difference * p.between(0.15, 1.2) * profile()

@@ -110,7 +110,7 @@ class Parts:
             return np.zeros(self.n)
         shape = self.shape(length, roughness)
         if self.chance(0.35):
-            shape = shape / 2 + 3 * self.peaks(length, self.rng.integers(1, 4), 0.03)
+            shape = shape / 2 + 3 * self.peaks(length, int(self.rng.integers(1, 4)), 0.03)
         season = self.repeated(shape - shape.mean(), period)
         if self.chance(0.6):
             drift = self.between(0.05, 0.6) * self.wander(period * self.between(3, 30), period)

@@ -33,8 +33,11 @@ def _take_out(sheet: Sheet, limits: Thresholds) -> None:
     days = np.arange(first - 1, (panel.last_steps.max() + sheet.h) // per_day + 2)
     ticks = days * per_day * panel.calendar.stride + panel.starts[0] % panel.calendar.stride
     dates = _kinds_of_date((wall_clock(panel.calendar.times(ticks)) // DAY).view("M8[D]"))
-    indices = panel.offsets, panel.first_steps - first * per_day, sheet.hidden, dates.T
-    layout = frozen(panel.observed, np.bool_), *(frozen(own, np.int64) for own in indices)
+    steps, (_, offsets, hidden) = (
+        frozen(panel.first_steps - first * per_day, np.int64),
+        sheet.arrays,
+    )
+    layout = frozen(panel.observed, np.bool_), offsets, steps, hidden, frozen(dates.T, np.int64)
     values, week = panel.values.copy(), sheet.seasons[-1] // per_day
     work = np.empty((2, _DAYS_READ)), np.empty((7, dates.max() + 1))
     factors, shifts = np.ones_like(sheet.factors), np.zeros_like(sheet.shifts)
