@@ -84,7 +84,7 @@ def _summary(gains: Gains) -> Table:
 def _pairs(name: str, gains: Gains, where: str) -> Table:
     lines = [
         {"pair": f"{c}+{f}", **_against_controls(gains, c, f)}
-        | {"median K": gains.column(f"{c}+{f}", "k").dropna().median()}
+        | {"typical K": gains.column(f"{c}+{f}", "k").dropna().median()}
         for c, f in gains.pairs
     ]
     return Table(name, f"Each pair's change in MASE{where}, {_INTERVALS}", pd.DataFrame(lines))
