@@ -12,5 +12,6 @@ EXPERIMENTS = [
         pretraining.run,
         pretraining.present,
         pretraining.RANKINGS,
+        pretraining.headline,
     )
 ]

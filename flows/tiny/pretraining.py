@@ -84,6 +84,10 @@ def present(rows: pd.DataFrame) -> Iterator[Table | Figure]:
     yield Figure("curve", "The error on each round's new series", partial(_draw, rows))
 
 
+def headline(rows: pd.DataFrame) -> dict[str, float]:
+    return {"error": float(rows["error"].iloc[0])}
+
+
 def _draw(rows: pd.DataFrame) -> Any:
     curve = rows["details"].iloc[0]["loss_curves"]["error"]
     figure, axes = new_figure(size=(6, 3))

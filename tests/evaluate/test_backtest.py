@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cohortcast as cc
+from cohortcast._runtime import clocks
 from cohortcast.datasets import Protocol
 from cohortcast.evaluate import backtest
 from cohortcast.forecast import LocalAR, SeasonalNaive
@@ -58,8 +59,9 @@ def test_a_series_that_begins_in_the_test_period_is_left_out_by_name():
 
 def test_the_seconds_of_every_refit_are_added_up(monkeypatch):
     wall, cpu = iter([0, 1, 3, 3, 4, 6]), iter([0, 10, 40, 40, 50, 80])
-    monkeypatch.setattr(backtest, "perf_counter", lambda: next(wall))
-    monkeypatch.setattr(backtest, "process_time", lambda: next(cpu))
+    monkeypatch.setattr(clocks, "perf_counter", lambda: next(wall))
+    monkeypatch.setattr(clocks, "process_time", lambda: next(cpu))
+    monkeypatch.setattr(backtest, "working_clocks", clocks.WorkingClocks())
     run = backtest.run_backtest(LAST_VALUE, cc.as_panel(daily_frame()), Protocol(2, 2, refit=True))
     assert (run.fit_seconds, run.predict_seconds) == (2, 4)
     assert (run.fit_cpu_seconds, run.predict_cpu_seconds) == (20, 60)

@@ -36,10 +36,13 @@ SERIES = 12
 _BRIEF = {"name": "deepglo", "max_epochs": 1, "max_batches": 1, "n_cycles": 1, "width": 4}
 CHANGES = {
     "atlas": {"datasets": ["m1-yearly"]},
+    "atlas-tiny": {"datasets": ["m1-yearly"]},
+    "auto-peers": {"datasets": ["m1-yearly"]},
     "conquer-simulation": {"sweep": [2]},
     "deepglo-defaults": {"models": {"deepglo": _BRIEF}},
     # Its own sets have no stand-in, but all are scored in the same way.
     "scoreboard": {"datasets": ["m1-yearly"]},
+    "tiny-pretraining": {"rounds": 1, "steps": 1, "series": 5, "batch": 8},
 }
 
 
@@ -93,6 +96,11 @@ def test_it_declares_its_rankings_and_its_headline(experiment):
 def test_it_runs_with_its_lists_cut_to_one_item(experiment, tmp_path, monkeypatch):
     use_data(monkeypatch, stand_in)
     settings = with_one_item(experiment) | CHANGES.get(experiment.name, {})
+    settings |= (
+        {"weights": str(tmp_path / "weights")}
+        if "weights" in experiment.settings.model_fields
+        else {}
+    )
     run_untracked(experiment, tmp_path, **settings)
     assert list((tmp_path / "tables").iterdir())
     assert list((tmp_path / "metrics").iterdir())
