@@ -118,7 +118,7 @@ def test_the_headline_is_in_the_ranking_and_partial_data_is_not():
     rows = rows_at(np.r_[100, np.full(11, 0.5)]).assign(complete=np.arange(12) > 0)
     tables = {shown.name: shown for shown in exhibits.present(rows) if hasattr(shown, "frame")}
     ranking = tables["fev-bench-ranking"].frame.set_index("model")
-    assert ranking.loc["Chronos-2", "auto over it, MASE"] == "0.500 (0.50 to 0.50)"
+    assert str(ranking.loc["Chronos-2", "auto over it, MASE"]) == "0.500 (0.500 to 0.500)"
     assert list(exhibits.headline(rows).values()) == list(
         ranking.loc["auto (ours)", ["MASE", "SQL"]]
     )
