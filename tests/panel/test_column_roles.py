@@ -15,9 +15,9 @@ DAYS = pd.date_range("2025-02-03", periods=70)
 VALUES = np.random.default_rng(0).integers(100, 900, len(DAYS)).tolist()
 DESCRIPTORS = {
     "Day Name": DAYS.day_name(),
-    "Viikonpäivä": np.array(["ma", "ti", "ke", "to", "pe", "la", "su"])[DAYS.weekday],
+    "Viikonpäivä": np.array(["ma", "ti", "ke", "to", "pe", "la", "su"])[DAYS.day_of_week],
     "Weekday Name": ["MONDAY", *DAYS.day_name()[1:]],
-    "Tariff Code": np.where(DAYS.weekday < 5, "work", "rest"),
+    "Tariff Code": np.where(DAYS.day_of_week < 5, "work", "rest"),
     "Month Name": DAYS.month_name(),
     "Quality Code": np.random.default_rng(1).choice(["read", "guessed"], len(DAYS)),
     "Revision Key": ["final"] * 66 + ["first"] * 4,
@@ -38,7 +38,7 @@ def test_a_column_that_describes_rows_does_not_cut_up_series(name, shops, tmp_pa
     ("name", "times", "labels"),
     [
         ("Probe Name", pd.date_range("2025", periods=70, freq="30min"), ["p", "q"] * 35),
-        ("Branch Code", DAYS[DAYS.weekday < 2], ["p", "q"] * 10),
+        ("Branch Code", DAYS[DAYS.day_of_week < 2], ["p", "q"] * 10),
         ("Branch Code", DAYS, ["p"] * 35 + ["q"] * 35),
         ("Store", DAYS, ["p"] * 66 + ["q"] * 4),
     ],

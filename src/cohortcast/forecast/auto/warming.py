@@ -96,7 +96,7 @@ def _sample(known: list[str] | None = None) -> Panel:
     """Daily series with a closed day and a gap."""
     rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=420)
     frame = pd.DataFrame({"unique_id": np.repeat(range(8), len(days)), "ds": np.tile(days, 8)})
-    frame["y"] = rng.poisson(50, len(frame)) * (frame["ds"].dt.dayofweek < 6)
+    frame["y"] = rng.poisson(50, len(frame)) * (frame["ds"].dt.day_of_week < 6)
     frame["price"] = rng.uniform(1, 2, len(frame))
     return as_panel(
         frame.drop(index=100)[["unique_id", "ds", "y", *(known or [])]], known=known or ()

@@ -59,7 +59,7 @@ def _follows_calendar(codes: np.ndarray, times: pd.Index) -> bool:
     """Whether the day of the week, or else the month, gives the label, but for a few slips."""
     if not isinstance(times, pd.DatetimeIndex):
         return False
-    for part in (times.weekday, times.month):
+    for part in (times.day_of_week, times.month):
         commonest = pd.Series(codes).groupby(part).value_counts().groupby(level=0).max()
         if len(commonest) >= 4 and commonest.sum() >= 0.9 * len(codes):
             return True
