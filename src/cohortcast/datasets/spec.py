@@ -115,6 +115,8 @@ class Inputs(NamedTuple):
 def expand(descriptions: Iterable[DataDescription]) -> list[DataSpec]:
     """One `DataSpec` for each data set, with groups and folders opened. No series is read.
 
+    Examples
+    --------
     >>> [spec.label for spec in expand(["m1-yearly", {"name": "m1-yearly", "h": 3}, "mine.csv"])]
     ['m1-yearly', 'm1-yearly h=3', 'mine.csv']
     """
