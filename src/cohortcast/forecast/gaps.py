@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from cohortcast.evaluate.scoring import mean_changes
+from cohortcast.panel.gaps import follow_chains
 from cohortcast.panel.panel import Panel
 
 _CYCLES_COMPARED = 4
@@ -32,9 +33,7 @@ def refill_gaps(panel: Panel, hidden: int, cycles: tuple[int, ...]) -> Panel:
     errors = np.array([_errors_ahead(known, lag, own, depths) for lag in lags])
     errors[gaps - panel.offsets[series] < np.array(lags)[:, None]] = np.inf
     sources = np.maximum(gaps - np.array(lags)[errors.argmin(axis=0)], panel.offsets[series])
-    # A source may be a gap too: follow the chain, doubling the distance each time.
-    while (chained := ~panel.observed[sources] & (sources > panel.offsets[series])).any():
-        sources[chained] = sources[np.searchsorted(gaps, sources[chained])]
+    follow_chains(gaps, sources, panel.values.size)
     values = panel.values.copy()
     values[gaps] = values[sources]
     return replace(panel, values=values)

@@ -30,11 +30,6 @@ class QuantileForecaster(Forecaster):
         points = self._mended(self._point_of(grid, panel, hidden), panel, hidden)
         return points, np.moveaxis(quantiles, 2, 0)
 
-    def _quantiles(
-        self, panel: Panel, hidden: np.ndarray, points: np.ndarray, probabilities: np.ndarray
-    ) -> np.ndarray:
-        return self._distribution(panel, hidden, points.shape[2], probabilities)[1]
-
     def _point_of(self, grid: np.ndarray, panel: Panel, hidden: np.ndarray) -> np.ndarray:
         """The median."""
         return self._at_scores(grid, panel, hidden, np.zeros((1, 1, 1, 1)))[:, :, 0]

@@ -67,10 +67,14 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # Their addresses hold in this process alone.
             return
+        try:
+            payload = dumps(compiled._reduce())
+        except Exception:
+            return
+        entry = hashlib.sha256(payload).digest() + payload
         for path in self._paths(signature, compiled.codegen):
             with suppress(Exception), atomic_path(path) as draft:
-                payload = dumps(compiled._reduce())
-                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                draft.write_bytes(entry)
 
     def _paths(self, signature: Any, codegen: Any) -> list[Path]:
         try:

@@ -23,7 +23,16 @@ def fill_gaps(values: np.ndarray, offsets: np.ndarray, rule: str, season: int) -
     if rule == "seasonal":
         position = gaps - offsets[np.searchsorted(offsets, gaps, side="right") - 1]
         sources = np.where(position >= season, gaps - season, sources)
-        # A source may be a gap too: follow the chain, doubling the distance each time.
-        while (chained := np.isnan(values[sources])).any():
-            sources[chained] = sources[np.searchsorted(gaps, sources[chained])]
+        follow_chains(gaps, sources, len(values))
     values[gaps] = values[sources]
+
+
+def follow_chains(gaps: np.ndarray, sources: np.ndarray, size: int) -> None:
+    """Where a gap's source is a gap too, replace it in place by the source that the chain ends in.
+
+    Each round doubles the distance. A gap that is its own source ends a chain.
+    """
+    copied = np.zeros(size, dtype=bool)
+    copied[gaps] = sources < gaps
+    while (chained := copied[sources]).any():
+        sources[chained] = sources[np.searchsorted(gaps, sources[chained])]

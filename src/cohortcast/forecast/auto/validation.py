@@ -188,7 +188,8 @@ def choose(lineup: Lineup, holdout: Holdout, prepare: Prepare, rng: np.random.Ge
 
     costly = [name for name, guest in lineup.guests.items() if guest.tags.costly]
     names = [name for name in lineup.names if name not in costly]
-    names += [FALLBACK] * (set(names) <= set(lineup.challengers))
+    if set(names) <= set(lineup.challengers):  # There would be no blend to challenge or join.
+        names.append(FALLBACK)
     others = [name for name in names if name not in test.members and name != TREES]
     test.members = lineup.fit(others, test.sheet, test.members, False)
     for name in progress(others, "test"):
